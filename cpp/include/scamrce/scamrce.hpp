@@ -1,0 +1,9 @@
+// The whole public API.
+#pragma once
+
+#include "scamrce/errors.hpp"
+#include "scamrce/matrix.hpp"
+#include "scamrce/options.hpp"
+#include "scamrce/problem.hpp"
+#include "scamrce/result.hpp"
+#include "scamrce/solve.hpp"

@@ -1,0 +1,26 @@
+// Solving at one pair of penalties or at many.
+#pragma once
+
+#include <vector>
+
+#include "scamrce/options.hpp"
+#include "scamrce/problem.hpp"
+#include "scamrce/result.hpp"
+
+namespace scamrce {
+
+/// The smallest pair at which every penalised entry is zero.
+Penalties null_penalties(const Problem& problem, const Options& options = {});
+
+Fit solve(const Problem& problem, Penalties penalties, const Options& options = {});
+
+/// One fit for each pair, in the order given. The pairs may form a path, a grid or neither: each
+/// starts from its nearest more heavily penalised neighbours. After a time limit or an interrupt,
+/// the pairs not reached hold the null model, with that status.
+std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>& penalties,
+                            const Options& options = {});
+
+/// `count` pairs in geometric steps from `first` down to `ratio` times it.
+std::vector<Penalties> geometric_path(Penalties first, Index count, double ratio);
+
+}  // namespace scamrce

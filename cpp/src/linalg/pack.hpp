@@ -1,0 +1,89 @@
+// A short vector of doubles in a register, and the register tile that the dense kernels share.
+#pragma once
+
+#include <cstring>
+
+#include "linalg/types.hpp"
+
+// Any width is correct on any processor, so the tests can override it.
+#ifndef SCAMRCE_PACK_WIDTH
+#if defined(__AVX512F__)
+#define SCAMRCE_PACK_WIDTH 8
+#elif defined(__AVX__)
+#define SCAMRCE_PACK_WIDTH 4
+#else
+#define SCAMRCE_PACK_WIDTH 2
+#endif
+#endif
+
+namespace scamrce::detail {
+
+inline constexpr int kPack = SCAMRCE_PACK_WIDTH;
+// Kernels work on columns in fours, and on rows in packs no wider than four where few are left.
+inline constexpr int kQuad = 4;
+inline constexpr int kNarrowPack = kPack < kQuad ? kPack : kQuad;
+
+#if defined(__GNUC__) && !defined(SCAMRCE_PORTABLE_PACK)
+template <int Width>
+struct PackOf {
+  typedef double Type __attribute__((vector_size(Width * sizeof(double))));  // NOLINT
+};
+template <class P>
+EIGEN_ALWAYS_INLINE P zero_pack() {
+  return P{};
+}
+#else
+template <int Width>
+struct PackOf {
+  using Type = Eigen::Array<double, Width, 1>;
+};
+template <class P>
+EIGEN_ALWAYS_INLINE P zero_pack() {
+  return P::Zero();
+}
+#endif
+
+template <int Width = kPack>
+using Pack = typename PackOf<Width>::Type;
+
+template <int Width = kPack>
+EIGEN_ALWAYS_INLINE Pack<Width> load(const double* from) {
+  Pack<Width> pack;
+  std::memcpy(static_cast<void*>(&pack), from, sizeof pack);
+  return pack;
+}
+
+template <int Width = kPack>
+EIGEN_ALWAYS_INLINE void store(double* to, const Pack<Width>& pack) {
+  std::memcpy(to, static_cast<const void*>(&pack), sizeof pack);
+}
+
+template <int Width>
+EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
+  double sum = pack[0];
+  for (int i = 1; i < Width; ++i) sum += pack[i];
+  return sum;
+}
+
+// Packs * Width rows by four columns. Three packs fill the sixteen registers of SSE2 and AVX2.
+template <int Packs, int Width = kPack>
+struct Tile {
+  Pack<Width> at[kQuad][Packs];
+
+  // Becomes A B, for A with contiguous columns and B(k, c) = b[k * b_depth_step + c * b_col_step].
+  EIGEN_ALWAYS_INLINE void set_product(const double* a, Index a_step, const double* b,
+                                       Index b_depth_step, Index b_col_step, Index depth) {
+    for (auto& column : at)
+      for (auto& pack : column) pack = zero_pack<Pack<Width>>();
+    for (Index k = 0; k < depth; ++k, a += a_step, b += b_depth_step) {
+      Pack<Width> left[Packs];
+      for (Index r = 0; r < Packs; ++r) left[r] = load<Width>(a + r * Width);
+      for (Index c = 0; c < kQuad; ++c) {
+        const double right = b[c * b_col_step];
+        for (Index r = 0; r < Packs; ++r) at[c][r] += left[r] * right;
+      }
+    }
+  }
+};
+
+}  // namespace scamrce::detail

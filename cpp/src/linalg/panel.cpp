@@ -1,0 +1,108 @@
+#include "linalg/panel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/pack.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+// Finishes columns [j, j + 4) of one strip of X inverse(L'), given the columns to their left.
+template <int Packs, int Width>
+EIGEN_ALWAYS_INLINE void divide_tile(const PaddedTriangle& l, Index j, double* x, Index ld) {
+  Tile<Packs, Width> tile;
+  tile.set_product(x, ld, l.data + j, l.ld, 1, j);
+  const double* corner = l.data + j * l.ld + j;
+  for (Index c = 0; c < kQuad; ++c)
+    for (Index r = 0; r < Packs; ++r) {
+      double* to = x + (j + c) * ld + r * Width;
+      Pack<Width> value = load<Width>(to) - tile.at[c][r];
+      for (Index k = 0; k < c; ++k) value -= tile.at[k][r] * corner[k * l.ld + c];
+      tile.at[c][r] = value * l.inverse_diagonal[j + c];
+      store<Width>(to, tile.at[c][r]);
+    }
+}
+
+void divide_panel(const PaddedTriangle& l, Index j, double* x, Index ld, Index rows) {
+  constexpr Index kWidth = kPack;
+  Index i = 0;
+  for (; i + 3 * kWidth <= rows; i += 3 * kWidth) divide_tile<3, kPack>(l, j, x + i, ld);
+  for (; i + 2 * kWidth <= rows; i += 2 * kWidth) divide_tile<2, kPack>(l, j, x + i, ld);
+  for (; i < rows; i += kNarrowPack) divide_tile<1, kNarrowPack>(l, j, x + i, ld);
+}
+
+bool factor_corner(const PaddedTriangle& l, Index j, PivotRule rule) {
+  constexpr int kPacks = kQuad / kNarrowPack;
+  Tile<kPacks, kNarrowPack> tile;
+  tile.set_product(l.data + j, l.ld, l.data + j, l.ld, 1, j);
+  double* corner = l.data + j * l.ld + j;
+  double block[kQuad][kQuad];
+  for (Index c = 0; c < kQuad; ++c)
+    for (Index r = c; r < kQuad; ++r)
+      block[c][r] = corner[c * l.ld + r] - tile.at[c][r / kNarrowPack][r % kNarrowPack];
+  for (Index c = 0; c < kQuad; ++c) {
+    if (!(block[c][c] > rule.fail_at)) return false;
+    // The next pivot waits only for the division; the square root runs beside it.
+    const double pivot = std::max(std::abs(block[c][c]), rule.floor);
+    const double reciprocal = 1 / pivot;
+    for (Index k = c + 1; k < kQuad; ++k)
+      for (Index r = k; r < kQuad; ++r) block[k][r] -= block[c][r] * block[c][k] * reciprocal;
+    const double root = std::sqrt(pivot);
+    corner[c * l.ld + c] = root;
+    l.inverse_diagonal[j + c] = root * reciprocal;
+    for (Index r = c + 1; r < kQuad; ++r) corner[c * l.ld + r] = block[c][r] * (root * reciprocal);
+  }
+  return true;
+}
+
+}  // namespace
+
+bool factor_rows(const PaddedTriangle& l, Index first, PivotRule rule) {
+  for (Index j = 0; j < l.size; j += kQuad) {
+    if (j >= first && !factor_corner(l, j, rule)) return false;
+    const Index top = std::max(first, j + kQuad);
+    divide_panel(l, j, l.data + top, l.ld, l.size - top);
+  }
+  return true;
+}
+
+void divide_rows(const PaddedTriangle& l, double* x, Index ld, Index rows) {
+  for (Index j = 0; j < l.size; j += kQuad) divide_panel(l, j, x, ld, rows);
+}
+
+void solve_factored(const PaddedTriangle& l, double* x) {
+  constexpr int kWidth = kNarrowPack;
+  const Index ld = l.ld;
+  for (Index j = 0; j < l.size; j += kQuad) {
+    const double* panel = l.data + j * ld;
+    double y[kQuad];
+    for (Index c = 0; c < kQuad; ++c) {
+      y[c] = x[j + c];
+      for (Index k = 0; k < c; ++k) y[c] -= panel[k * ld + j + c] * y[k];
+      x[j + c] = y[c] *= l.inverse_diagonal[j + c];
+    }
+    for (Index i = j + kQuad; i < l.size; i += kWidth) {
+      Pack<kWidth> value = load<kWidth>(x + i);
+      for (Index c = 0; c < kQuad; ++c) value -= load<kWidth>(panel + c * ld + i) * y[c];
+      store<kWidth>(x + i, value);
+    }
+  }
+  for (Index j = l.size - kQuad; j >= 0; j -= kQuad) {
+    const double* panel = l.data + j * ld;
+    Pack<kWidth> dots[kQuad];
+    for (auto& dot : dots) dot = zero_pack<Pack<kWidth>>();
+    // Upwards, so that the entries solved a moment ago are needed last.
+    for (Index i = l.size - kWidth; i >= j + kQuad; i -= kWidth)
+      for (Index c = 0; c < kQuad; ++c)
+        dots[c] += load<kWidth>(panel + c * ld + i) * load<kWidth>(x + i);
+    double y[kQuad];
+    for (Index c = kQuad - 1; c >= 0; --c) {
+      y[c] = x[j + c] - sum_of<kWidth>(dots[c]);
+      for (Index k = kQuad - 1; k > c; --k) y[c] -= panel[c * ld + j + k] * y[k];
+      x[j + c] = y[c] *= l.inverse_diagonal[j + c];
+    }
+  }
+}
+
+}  // namespace scamrce::detail

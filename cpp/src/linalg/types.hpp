@@ -1,0 +1,38 @@
+// Eigen's types under short names, and the passage between them and the public ones.
+#pragma once
+
+#include <Eigen/Core>
+#include <limits>
+
+#include "scamrce/matrix.hpp"
+
+namespace scamrce::detail {
+
+using Mat = Eigen::MatrixXd;
+using Vec = Eigen::VectorXd;
+using MatRef = Eigen::Ref<Mat>;
+using ConstMatRef = Eigen::Ref<const Mat>;
+using Indices = std::vector<std::int32_t>;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+inline Eigen::Map<Mat> as_eigen(Matrix& matrix) {
+  return {matrix.data(), matrix.rows(), matrix.cols()};
+}
+inline Eigen::Map<const Mat> as_eigen(const Matrix& matrix) {
+  return {matrix.data(), matrix.rows(), matrix.cols()};
+}
+
+template <class Container>
+Index size_of(const Container& container) {
+  return static_cast<Index>(container.size());
+}
+
+constexpr double real(Index count) { return static_cast<double>(count); }
+constexpr std::int32_t narrow(Index index) { return static_cast<std::int32_t>(index); }
+
+constexpr Index blocks_in(Index size, Index block) { return (size + block - 1) / block; }
+constexpr Index round_up(Index size, Index block) { return blocks_in(size, block) * block; }
+
+}  // namespace scamrce::detail

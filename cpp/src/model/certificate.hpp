@@ -1,0 +1,28 @@
+// The two sides of the duality gap, on the unit scale.
+#pragma once
+
+#include "linalg/team.hpp"
+#include "linalg/types.hpp"
+
+namespace scamrce::detail {
+
+// The optimum lies between `dual` and `primal`, give or take `rounding`.
+struct Certificate {
+  double primal = kInfinity;
+  double dual = -kInfinity;
+  double rounding = 0;
+
+  double width() const { return std::max(primal - dual, 0.0) + rounding; }
+};
+
+// What sums of terms of this total size may lose to rounding.
+inline double rounding_of(double magnitude) { return 2 * kEpsilon * magnitude; }
+
+// q + logdet(C - Z'Z), or minus infinity outside its domain. Overwrites C.
+double dual_value(const ConstMatRef& z, MatRef c, Team& team);
+
+// The loss without its linear terms, -logdet(omega) + tr(inverse(omega) E'E) for E = Rx gamma, or
+// infinity outside its domain. Overwrites both arguments.
+double curved_loss(MatRef explained, MatRef omega, Team& team);
+
+}  // namespace scamrce::detail

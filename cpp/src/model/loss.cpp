@@ -1,0 +1,89 @@
+#include "model/loss.hpp"
+
+#include <cmath>
+
+#include "linalg/cholesky.hpp"
+#include "linalg/product.hpp"
+
+namespace scamrce::detail {
+
+Loss::Loss(SecondMoments moments)
+    : s_(std::move(moments)),
+      sigma_(q(), q()),
+      beta_(p(), q()),
+      xx_beta_(p(), q()),
+      explained_(q(), q()),
+      gradient_(p() + q(), q()),
+      change_(p(), q()),
+      xx_change_(p(), q()),
+      change_sigma_(p(), q()),
+      relative_(q(), q()) {}
+
+void Loss::xx_times(const ConstMatRef& m, MatRef out, Team& team) const {
+  if (s_.xx_product)
+    s_.xx_product(m, out, team);
+  else
+    set_product(out, s_.xx, m, team);
+}
+
+bool Loss::move_to(const ConstMatRef& xi, Team& team) {
+  const auto gamma = xi.topRows(p());
+  const auto omega = xi.bottomRows(q());
+  sigma_ = omega;
+  if (!cholesky(sigma_, team)) return false;
+  const double log_det = log_determinant(sigma_);
+  invert_factored(sigma_, relative_, team);
+  set_product(beta_, gamma, sigma_, team);
+  xx_times(beta_, xx_beta_, team);
+  explained_.setZero();
+  add_product(explained_, 1, beta_.transpose(), xx_beta_, team, Shape::Lower);
+  mirror_lower(explained_);
+
+  gradient_.topRows(p()) = 2 * (xx_beta_ - s_.xy);
+  gradient_.bottomRows(q()) = s_.yy - sigma_ - explained_;
+  value_ = gamma.cwiseProduct(xx_beta_ - 2 * s_.xy).sum() + omega.cwiseProduct(s_.yy).sum() -
+           log_det;
+  return std::isfinite(value_);
+}
+
+double Loss::magnitude(const ConstMatRef& xi) const {
+  return 3 * xi.topRows(p()).cwiseProduct(s_.xy).cwiseAbs().sum() +
+         xi.bottomRows(q()).cwiseProduct(s_.yy).cwiseAbs().sum() + std::abs(value_);
+}
+
+// With D = d_gamma - beta d_omega, the quadratic form is 2 tr(D' Sxx D Sigma) + tr((d_omega Sigma)^2).
+void Loss::prepare_direction(const ConstMatRef& direction, Team& team) {
+  change_ = direction.topRows(p());
+  add_product(change_, -1, beta_, direction.bottomRows(q()), team);
+  xx_times(change_, xx_change_, team);
+  set_product(relative_, direction.bottomRows(q()), sigma_, team);
+}
+
+double Loss::local_norm(const ConstMatRef& direction, Team& team) {
+  prepare_direction(direction, team);
+  set_product(change_sigma_, change_, sigma_, team);
+  const double square = 2 * xx_change_.cwiseProduct(change_sigma_).sum() +
+                        relative_.cwiseProduct(relative_.transpose()).sum();
+  return std::sqrt(std::max(square, 0.0));
+}
+
+void Loss::hessian_action(const ConstMatRef& direction, MatRef out, Team& team) {
+  prepare_direction(direction, team);
+  out.setZero();
+  add_product(out.topRows(p()), 2, xx_change_, sigma_, team);
+  add_product(out.bottomRows(q()), 1, sigma_, relative_, team);
+  add_product(out.bottomRows(q()), -1, beta_.transpose(), out.topRows(p()), team);
+  symmetrize(out.bottomRows(q()));
+}
+
+Mat Loss::hessian_factor(const Indices& predictors, const Mat& xx) const {
+  const Index count = size_of(predictors);
+  Mat h(count + q(), count + q());
+  h.topLeftCorner(count, count) = 2 * xx;
+  for (Index k = 0; k < count; ++k) h.col(k).tail(q()) = -2 * xx_beta_.row(predictors[k]);
+  h.bottomRightCorner(q(), q()) = sigma_ + 2 * explained_;
+  mirror_lower(h);
+  return h;
+}
+
+}  // namespace scamrce::detail

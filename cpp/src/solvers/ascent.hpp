@@ -1,0 +1,55 @@
+// Sweeps one group of responses until its duality gap closes.
+//
+// It starts from a guess that may lie outside the box or not even be positive definite, and
+// extrapolates as boldly. Behind it stays an anchor that is known to be good, to which it returns
+// whenever a sweep fails or the dual value falls.
+#pragma once
+
+#include "solvers/anderson.hpp"
+#include "solvers/method.hpp"
+#include "solvers/sweeper.hpp"
+
+namespace scamrce::detail {
+
+struct AscentTask {
+  const Mat* anchor;  // A positive definite point of all the responses, in the box or not.
+  int memory;
+  double gap_per_change;  // As last measured, or zero if unknown.
+  // Added to the objective in a report. NaN if this group's numbers are not the problem's.
+  double objective_offset;
+};
+
+struct AscentResult {
+  Certificate certificate;
+  Status status;
+  double gap_per_change;
+};
+
+class Ascent {
+ public:
+  // Leaves the sweeper at a positive definite point, with the certified coefficients.
+  // Throws InvalidInput if the box holds no such point, since the problem is then unbounded.
+  AscentResult run(Sweeper& sweeper, const AscentTask& task, Monitor& monitor);
+
+ private:
+  bool advance(Sweeper& sweeper, Team& team);
+  bool retreat(Sweeper& sweeper, Team& team);
+  void enter_box(Sweeper& sweeper, Team& team);
+  double measure_change(Sweeper& sweeper) const;
+  bool check(Sweeper& sweeper, Monitor& monitor, bool with_primal);
+
+  Anderson anderson_;
+  int memory_ = 0;
+  Mat anchor_, before_;
+  double anchor_value_ = 0;
+  bool inside_ = false;  // The point is known to be positive definite and in the box.
+  Index plain_sweeps_ = 0;
+  Index retreats_ = 0;
+  Index idle_checks_ = 0;
+  Certificate best_;
+  double latest_width_ = 0;
+  std::vector<Column> best_columns_;
+  bool best_is_current_ = false;
+};
+
+}  // namespace scamrce::detail

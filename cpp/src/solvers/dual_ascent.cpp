@@ -1,0 +1,275 @@
+#include "solvers/dual_ascent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/columns.hpp"
+#include "linalg/product.hpp"
+#include "model/memory.hpp"
+#include "scamrce/errors.hpp"
+#include "solvers/dense_sweeper.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
+constexpr Index kLargeGroup = 256;  // A group that can use all the threads by itself.
+
+// The t for which next = last + t (last - earlier), or zero unless the three are about in line.
+double continuation(Penalties earlier, Penalties last, Penalties next) {
+  const bool gamma_still = last.gamma == earlier.gamma && next.gamma == last.gamma;
+  const bool omega_still = last.omega == earlier.omega && next.omega == last.omega;
+  const double along_gamma = (next.gamma - last.gamma) / (last.gamma - earlier.gamma);
+  const double along_omega = (next.omega - last.omega) / (last.omega - earlier.omega);
+  const double t = gamma_still ? along_omega : along_gamma;
+  if (!gamma_still && !omega_still && !(std::abs(along_gamma - along_omega) < 0.25 * t)) return 0;
+  return t > 0 && t <= 2 ? t : 0;
+}
+
+}  // namespace
+
+DualMethod::DualMethod(const Design& design, DualAscent settings)
+    : design_(design), settings_(settings) {
+  const double rows = real(design.stack().rows());
+  require_memory(rows * (real(design.stack().cols()) + 10 * real(design.q())), "The solver",
+                 "Use fewer responses.");
+  state_ = {Mat::Zero(design.stack().rows(), design.q()), std::vector<Column>(design.q())};
+  state_.point.bottomRows(design.q()).diagonal().setOnes();
+  if (design.wide()) candidates_.emplace(design);
+}
+
+void DualMethod::start_from(const Estimate& start, Team& team) {
+  const Index p = design_.p();
+  const Index q = design_.q();
+  const Index r = design_.root_rows();
+  history_.clear();
+  Mat sigma = expand(start.omega);
+  const Vec precision = sigma.diagonal();
+  if (!invert(sigma, team)) return;
+
+  // [Z; A] = [Rx; Sxx] gamma Sigma, and C = Sigma + Z'Z.
+  const Index top = r + design_.stored_predictors();
+  Mat linked(top, q);
+  for (Index j = 0; j < q; ++j) {
+    Column& column = state_.columns[j] = {{}, {}, precision[j]};
+    for (auto k = start.links.starts[j]; k < start.links.starts[j + 1]; ++k) {
+      column.index.push_back(start.links.indices[k]);
+      column.value.push_back(start.links.values[k] / precision[j]);
+    }
+  }
+  if (candidates_) {
+    candidates_->include(state_.columns);
+    candidates_->read_columns();
+  }
+  std::vector<const double*> columns;
+  for (Index j = 0; j < q; ++j) {
+    Column& column = state_.columns[j];
+    columns.clear();
+    for (const auto i : column.index)
+      columns.push_back(candidates_ ? candidates_->column(i) : design_.stack().col(i).data());
+    combine_columns(columns.data(), top, start.links.values.data() + start.links.starts[j],
+                    size_of(columns), linked.col(j).data());
+    for (auto k = start.omega.starts[j]; k < start.omega.starts[j + 1]; ++k) {
+      if (start.omega.indices[k] == j) continue;
+      column.index.push_back(narrow(p + start.omega.indices[k]));
+      column.value.push_back(-start.omega.values[k] / precision[j]);
+    }
+  }
+  set_product(state_.point.topRows(top), linked, sigma, team);
+  auto c = state_.point.bottomRows(q);
+  set_gram(c, state_.point.topRows(r), team);
+  c += sigma;
+  // Rescaling the responses to the variances that the box demands keeps W positive definite.
+  const Vec scale = c.diagonal().cwiseSqrt().cwiseInverse();
+  state_.point = state_.point * scale.asDiagonal();
+  c = scale.asDiagonal() * c;
+  mirror_lower(c);
+}
+
+// While the supports hold, the dual point is close to linear in the penalties.
+void DualMethod::predict(Penalties next, Mat& anchor) {
+  const double t = history_.size() == 2 ? continuation(history_[0], history_[1], next) : 0;
+  anchor = state_.point;
+  if (t > 0) state_.point += t * (state_.point - earlier_point_);
+  earlier_point_ = anchor;
+  if (history_.size() == 2) history_.erase(history_.begin());
+  history_.push_back(next);
+}
+
+DualMethod::Workspace& DualMethod::workspace(int members) {
+  Workspace& space = workspace_.get();
+  space.known.resize(design_.q());
+  if (size_of(space.workers) < members) space.workers.resize(members);
+  return space;
+}
+
+Sweeper& DualMethod::sweeper_for(Worker& worker, Index responses) {
+  if (!worker.sweeper || worker.sweeper->capacity() < responses) {
+    worker.sweeper.reset();
+    const Index capacity = std::min(design_.q(), 2 * responses + 32);
+    if (candidates_)
+      worker.sweeper =
+          std::make_unique<WideSweeper>(design_, capacity, *candidates_, workspace_.get().known);
+    else
+      worker.sweeper = std::make_unique<DenseSweeper>(design_, capacity);
+  }
+  return *worker.sweeper;
+}
+
+// Each group's certificate is kept at its first response.
+Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty,
+                                std::vector<char>& unsettled,
+                                std::vector<Certificate>& certificates, Monitor& monitor) {
+  Team& team = monitor.team();
+  Workspace& space = workspace(team.size());
+  const bool whole = groups.all().size() == 1;
+  const bool exact = whole && !candidates_;
+  const AscentTask task{&space.anchor, settings_.memory, gap_per_change_,
+                        exact ? design_.objective_offset() : Iteration::kNone};
+  std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, 0});
+  std::vector<Index> sweeps(results.size());
+  const auto solve_group = [&](Index g, Worker& worker, Team& threads) {
+    const Indices& group = groups.all()[g];
+    if (std::none_of(group.begin(), group.end(), [&](Index j) { return unsettled[j] != 0; }))
+      return;
+    Sweeper& sweeper = sweeper_for(worker, size_of(group));
+    sweeper.load(penalty, group, state_, nullptr);
+    Monitor part = monitor.inner(threads, monitor.tol(), monitor.iterations_left());
+    results[g] = worker.ascent.run(sweeper, task, whole ? monitor : part);
+    sweeps[g] = part.iterations();
+    sweeper.unload(state_);
+    for (const auto j : group) certificates[j] = {0, 0, 0};
+    certificates[group[0]] = results[g].certificate;
+  };
+
+  Indices small;
+  double small_work = 0;
+  for (Index g = 0; g < size_of(results); ++g) {
+    const Index size = size_of(groups.all()[g]);
+    if (whole || size >= kLargeGroup) {
+      solve_group(g, space.workers[0], team);
+    } else {
+      small.push_back(narrow(g));
+      small_work += 100 * real(size * design_.stack().rows());
+    }
+  }
+  if (!small.empty())
+    team.for_each(size_of(small), small_work / real(size_of(small)), [&](Index k, int member) {
+      Team alone(1, [&] { team.poll(); });
+      solve_group(small[k], space.workers[member], alone);
+    });
+  if (!whole) monitor.record({}, *std::max_element(sweeps.begin(), sweeps.end()));
+  std::fill(unsettled.begin(), unsettled.end(), 0);
+
+  Status status = Status::Converged;
+  for (Index g = 0; g < size_of(results); ++g) {
+    if (results[g].status != Status::Converged && status == Status::Converged)
+      status = results[g].status;
+    if (size_of(groups.all()[g]) == groups.largest()) gap_per_change_ = results[g].gap_per_change;
+  }
+  return status;
+}
+
+Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
+  const Index q = design_.q();
+  Team& team = monitor.team();
+  Mat& anchor = workspace(team.size()).anchor;
+  predict(penalty.lambda(), anchor);
+  std::vector<char> unsettled(q, 1);
+  const auto z = state_.point.topRows(design_.root_rows());
+  if (candidates_ && history_.size() == 1)
+    candidates_->refresh(z, state_.columns, penalty, unsettled, team);
+  Groups groups(design_, penalty, state_, q >= kSplitFrom && !monitor.tracing());
+  std::vector<Certificate> certificates(q);
+
+  Outcome outcome;
+  // Every round takes a sweep from the iteration budget.
+  for (;; anchor = state_.point) {
+    if (candidates_) candidates_->read_columns();
+    outcome.status = solve_groups(groups, penalty, unsettled, certificates, monitor);
+    double fraction = groups.verify(state_.point, unsettled, team);
+    if (candidates_)
+      fraction =
+          std::min(fraction, candidates_->refresh(z, state_.columns, penalty, unsettled, team));
+    double width = 0;
+    outcome.objective = 0;
+    for (const Certificate& certificate : certificates) {
+      outcome.objective += certificate.primal;
+      width += certificate.width();
+    }
+    // Shrinking by `fraction` would put the rest in the box, and cost the dual q log(fraction).
+    outcome.gap = width / real(q) - std::log(fraction);
+    if (outcome.gap <= monitor.tol()) {
+      outcome.status = Status::Converged;
+      break;
+    }
+    const auto limit = monitor.limit();
+    if (fraction < 1 && !limit) continue;
+    outcome.status = limit.value_or(Status::Stalled);
+    break;
+  }
+  if (!monitor.trace.empty()) {
+    monitor.trace.back().objective = outcome.objective + design_.objective_offset();
+    monitor.trace.back().gap = outcome.gap;
+  }
+  outcome.estimate = estimate();
+  return outcome;
+}
+
+double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
+                               const Mat* multiplier, const Monitor& monitor) {
+  Team& team = monitor.team();
+  const Index q = design_.q();
+  start_from(estimate, team);
+  if (multiplier == nullptr) {
+    Monitor one_sweep = monitor.inner(team, 0, 1);
+    const Outcome outcome = solve(penalty, one_sweep);
+    return outcome.objective - real(q) * outcome.gap;
+  }
+  // With the multiplier M, the problem is one without a floor, on Syy - M and raised by tr(floor M).
+  // That matrix need not be definite, so there is no safe way back if the sweep fails.
+  const Vec scale = (1 - multiplier->diagonal().array()).sqrt();
+  if (!(scale.array() > 0).all()) return -kInfinity;
+  state_.point = state_.point * scale.asDiagonal();
+  state_.point.bottomRows(q) = scale.asDiagonal() * state_.point.bottomRows(q);
+  mirror_lower(state_.point.bottomRows(q));
+  std::vector<char> unsettled(q);
+  const auto z = state_.point.topRows(design_.root_rows());
+  if (candidates_) {
+    candidates_->refresh(z, state_.columns, penalty, unsettled, team);
+    candidates_->read_columns();
+  }
+  Sweeper& sweeper = sweeper_for(workspace(1).workers[0], q);
+  sweeper.load(penalty, Groups(design_, penalty, state_, false).all()[0], state_, multiplier);
+  Team alone(1, [&] { team.poll(); });
+  if (!sweeper.sweep(false, alone) || sweeper.reach() > 1 + 1e-8) return -kInfinity;
+  const double value = sweeper.log_det_value(team) - sweeper.infeasibility();
+  sweeper.unload(state_);
+  if (candidates_ && candidates_->refresh(z, state_.columns, penalty, unsettled, team) < 1)
+    return -kInfinity;
+  return value + penalty.floor().dot(multiplier->diagonal());
+}
+
+Estimate DualMethod::estimate() const {
+  const Index p = design_.p();
+  const Index q = design_.q();
+  SparseMatrix links{p, q, {0}, {}, {}};
+  SparseMatrix halves{q, q, {0}, {}, {}};
+  for (Index j = 0; j < q; ++j) {
+    const Column& column = state_.columns[j];
+    for (Index k = 0; k < size_of(column.index); ++k) {
+      const bool link = column.index[k] < p;
+      const double value = column.precision * column.value[k];
+      if (value == 0) continue;
+      (link ? links : halves).indices.push_back(narrow(column.index[k] - (link ? 0 : p)));
+      (link ? links : halves).values.push_back(link ? value : -value / 2);
+    }
+    halves.indices.push_back(narrow(j));
+    halves.values.push_back(column.precision / 2);
+    links.starts.push_back(size_of(links.values));
+    halves.starts.push_back(size_of(halves.values));
+  }
+  return {transpose(transpose(links)), plus_transpose(halves)};
+}
+
+}  // namespace scamrce::detail

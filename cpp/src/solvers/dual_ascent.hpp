@@ -1,0 +1,55 @@
+// The default solver. It predicts the dual point from the last two solutions, splits the problem
+// into groups of responses and candidate predictors, solves those, and verifies the split.
+// It ignores the floor on omega.
+#pragma once
+
+#include "solvers/ascent.hpp"
+#include "solvers/candidates.hpp"
+#include "solvers/groups.hpp"
+#include "solvers/method.hpp"
+#include "solvers/wide_sweeper.hpp"
+
+namespace scamrce::detail {
+
+class DualMethod final : public Method {
+ public:
+  DualMethod(const Design& design, DualAscent settings);
+
+  std::unique_ptr<Method> clone() const override { return std::make_unique<DualMethod>(*this); }
+  void start_from(const Estimate& start, Team& team) override;
+  Outcome solve(const Penalty& penalty, Monitor& monitor) override;
+
+  // A lower bound on the optimum, from one sweep that starts at the dual point of `estimate`.
+  // `multiplier`, if not null, is a positive semidefinite guess at that of the floor on omega.
+  double lower_bound(const Estimate& estimate, const Penalty& penalty, const Mat* multiplier,
+                     const Monitor& monitor);
+
+ private:
+  struct Worker {
+    std::unique_ptr<Sweeper> sweeper;
+    Ascent ascent;
+  };
+  struct Workspace {
+    std::vector<Worker> workers;
+    std::vector<KnownGram> known;
+    Mat anchor;
+  };
+
+  Workspace& workspace(int members);
+  Sweeper& sweeper_for(Worker& worker, Index responses);
+  void predict(Penalties next, Mat& anchor);
+  Status solve_groups(const Groups& groups, const Penalty& penalty, std::vector<char>& unsettled,
+                      std::vector<Certificate>& certificates, Monitor& monitor);
+  Estimate estimate() const;
+
+  const Design& design_;
+  DualAscent settings_;
+  DualState state_;
+  Mat earlier_point_;
+  std::vector<Penalties> history_;  // Of `earlier_point_` and `state_`, as far as they are solutions.
+  double gap_per_change_ = 0;
+  std::optional<Candidates> candidates_;
+  Scratch<Workspace> workspace_;
+};
+
+}  // namespace scamrce::detail

@@ -1,0 +1,102 @@
+// What the path driver asks of a solver, and what it gives the solver in return.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "model/control.hpp"
+#include "model/estimate.hpp"
+#include "model/penalty.hpp"
+
+namespace scamrce::detail {
+
+// One fit's limits, iteration count and trace.
+class Monitor {
+ public:
+  Monitor(Control& control, Team& team, Index fit, Index max_iter)
+      : control_(&control),
+        team_(&team),
+        fit_(fit),
+        max_iter_(max_iter),
+        tol_(control.options().tol),
+        began_(control.seconds()) {}
+
+  // For a solve within this one: it shares the clock, but counts apart and reports nothing.
+  Monitor inner(Team& team, double tol, Index max_iter) const {
+    Monitor monitor(*control_, team, -1, max_iter);
+    monitor.tol_ = tol;
+    return monitor;
+  }
+
+  Team& team() const { return *team_; }
+  double tol() const { return tol_; }
+  bool tracing() const { return fit_ >= 0 && control_->options().trace; }
+  Index iterations() const { return iterations_; }
+  Index iterations_left() const { return max_iter_ - iterations_; }
+  double seconds() const { return control_->seconds() - began_; }
+  bool out_of_time() const { return control_->stop().has_value(); }
+
+  // Why the fit must end after `more` further iterations, if it must.
+  std::optional<Status> limit(Index more = 0) const {
+    if (const auto status = control_->stop()) return status;
+    if (iterations_ + more >= max_iter_) return Status::IterationLimit;
+    return std::nullopt;
+  }
+
+  // Ends `count` iterations. The objective is on the working scale.
+  void record(Iteration latest, Index count = 1) {
+    iterations_ += count;
+    if (fit_ < 0) return;
+    latest.seconds = seconds();
+    if (tracing()) trace.push_back(latest);
+    control_->report(fit_, iterations_, latest);
+  }
+
+  std::vector<Iteration> trace;
+
+ private:
+  Control* control_;
+  Team* team_;
+  Index fit_, max_iter_;
+  Index iterations_ = 0;
+  double tol_, began_;
+};
+
+struct Outcome {
+  Estimate estimate;
+  double objective = 0;  // On the unit scale.
+  double gap = Iteration::kNone;
+  double stationarity = Iteration::kNone;
+  Status status = Status::Converged;
+};
+
+// A solver with its warm start. It begins at the null model, and each solve starts from the last.
+class Method {
+ public:
+  virtual ~Method() = default;
+  // For a branch of the path. The copy shares nothing that changes.
+  virtual std::unique_ptr<Method> clone() const = 0;
+  virtual void start_from(const Estimate& start, Team& team) = 0;
+  virtual Outcome solve(const Penalty& penalty, Monitor& monitor) = 0;
+};
+
+// Working storage within a copyable object: made on first use, and left out of copies.
+template <class Storage>
+class Scratch {
+ public:
+  Scratch() = default;
+  Scratch(const Scratch& /*other*/) {}
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() = default;
+
+  template <class... Arguments>
+  Storage& get(Arguments&&... arguments) {
+    if (!storage_) storage_ = std::make_unique<Storage>(std::forward<Arguments>(arguments)...);
+    return *storage_;
+  }
+
+ private:
+  std::unique_ptr<Storage> storage_;
+};
+
+}  // namespace scamrce::detail

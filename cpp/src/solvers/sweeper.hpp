@@ -1,0 +1,103 @@
+// The dual point of one group of responses, and sweeps of exact column updates over it.
+//
+// The joint matrix W = [Sxx A; A' C] must stay positive definite and within a box around S. Only
+// its response columns change. They are held, under Z with A = Rx'Z, as the "point" [Z; A; C].
+// A wide design leaves A out and computes its entries when they are needed.
+#pragma once
+
+#include "model/certificate.hpp"
+#include "model/penalty.hpp"
+#include "solvers/column_lasso.hpp"
+
+namespace scamrce::detail {
+
+// All the responses' dual point and coefficients. Response l has the index p + l in a column.
+struct DualState {
+  Mat point;
+  std::vector<Column> columns;
+};
+
+class Sweeper {
+ public:
+  // `capacity` is the largest group that it will be given.
+  Sweeper(const Design& design, Index capacity);
+  Sweeper(const Sweeper&) = delete;
+  Sweeper& operator=(const Sweeper&) = delete;
+  virtual ~Sweeper() = default;
+
+  Index capacity() const { return w_.cols() - stored_; }
+  Index responses() const { return size_of(group_); }
+  // Takes the group's part of the state. `shift`, if not null, is subtracted from Syy.
+  void load(const Penalty& penalty, const Indices& group, const DualState& state, const Mat* shift);
+  void unload(DualState& state) const;
+  // The group's part of a matrix laid out like DualState::point.
+  void gather(const ConstMatRef& whole, Mat& part) const;
+
+  // After writing to it, call `point_changed`.
+  auto point() { return w_.block(0, stored_, root_ + stored_ + responses(), responses()); }
+  virtual void point_changed() {}
+  std::vector<Column>& columns() { return columns_; }
+
+  // Updates every column once. False if W is, or would become, indefinite. From outside the box,
+  // `inside` being false, a residual variance that is lost in rounding also fails.
+  virtual bool sweep(bool inside, Team& team) = 0;
+  Index failed_response() const { return group_[failed_]; }
+  // Whether the last sweep left entries outside the box for the next one to mend.
+  bool loose() const { return loose_; }
+  // Gives up any shortcut that costs accuracy. False if there is none left to give up.
+  virtual bool become_careful() { return false; }
+  double sweep_work() const { return sweep_work_; }
+  double certificate_work() const;
+
+  // The multiple of the box that holds the point.
+  double reach();
+  // Moves the point to S + fraction * (point - S), which keeps W positive definite.
+  void shrink(double fraction);
+  void clip();
+  void widen_box_to_point();
+  void restore_box() { set_boxes(); }
+
+  // q + logdet(C - Z'Z), whether or not the point is in the box.
+  double log_det_value(Team& team);
+  // What that value may overstate the optimum by, because the point is not quite in the box.
+  double infeasibility();
+  // Sets `primal` and `rounding` from the columns' coefficients.
+  void evaluate_primal(Certificate& certificate, Team& team);
+
+ protected:
+  // Fills `boxes_`, each with an infinite bound at the column's own index.
+  virtual void set_boxes() = 0;
+  // Column j of W, numbered as its box is. Valid until the next call.
+  virtual const double* current(Index j) = 0;
+  // out = Rx weights, for the first `count` of these predictors of column j.
+  virtual void explain(Index j, const std::int32_t* links, const double* weights, Index count,
+                       double* out) = 0;
+  // Between a predictor's number in the design and in column j's box.
+  virtual Index box_index(Index /*j*/, Index predictor) const { return predictor; }
+  virtual Index predictor_at(Index /*j*/, Index index) const { return index; }
+  virtual void loaded() {}
+
+  void set_edge_bounds(Index j);
+  double own_centre(Index j) const { return centre_(root_ + stored_ + j, j); }
+  // Sets the column's precision and the diagonal entry of `fitted`, or returns false.
+  bool finish_column(Index j, const Box& box, bool inside, double* fitted);
+
+  const Design& design_;
+  const Penalty* penalty_ = nullptr;
+  const Index root_, stored_;
+  Mat w_;       // [Rx Z; Sxx A; A' C], with the group in its top left corner.
+  Mat centre_;  // The point at W = S.
+  Indices group_;
+  std::vector<Box> boxes_;
+  std::vector<Column> columns_;
+  Index failed_ = 0;
+  bool loose_ = false;
+  double sweep_work_ = 0;
+
+ private:
+  Indices position_, links_, found_;
+  std::vector<double> weights_;
+  Mat square_, explained_;
+};
+
+}  // namespace scamrce::detail

@@ -1,0 +1,54 @@
+// Sweeps over a W whose predictor rows are not stored. Each entry that a column needs is an inner
+// product of two columns of [Rx Z], except within C.
+#pragma once
+
+#include "solvers/candidates.hpp"
+#include "solvers/sweeper.hpp"
+
+namespace scamrce::detail {
+
+// Sxx on a response's last support. It never changes, so the next visit need not recompute it.
+struct KnownGram {
+  Indices predictors;
+  Mat gram;
+};
+
+class WideSweeper final : public Sweeper {
+ public:
+  // `known` has an element for each response of the design.
+  WideSweeper(const Design& design, Index capacity, const Candidates& candidates,
+              std::vector<KnownGram>& known)
+      : Sweeper(design, capacity), candidates_(candidates), known_(known) {}
+
+  bool sweep(bool inside, Team& team) override;
+
+ private:
+  class System;
+
+  void set_boxes() override;
+  const double* current(Index j) override;
+  void explain(Index j, const std::int32_t* links, const double* weights, Index count,
+               double* out) override;
+  Index box_index(Index j, Index predictor) const override;
+  Index predictor_at(Index j, Index index) const override {
+    return candidates_.of(group_[j])[index];
+  }
+
+  struct Entries {
+    Vec centre, bound;
+    std::vector<const double*> roots;  // The variable's column of [Rx Z].
+  };
+
+  const Candidates& candidates_;
+  std::vector<KnownGram>& known_;
+  std::vector<Entries> entries_;
+  ColumnLasso lasso_;
+  Vec current_, fitted_, z_;
+  // W on the variables that the current column has tried, in the order of `enrolled_`.
+  Mat local_;
+  Indices enrolled_, slot_of_, slots_, responses_used_;
+  std::vector<const double*> enrolled_roots_, roots_used_;
+  std::vector<double> link_weights_, response_weights_;
+};
+
+}  // namespace scamrce::detail
