@@ -1,0 +1,53 @@
+// Between NumPy's arrays and the library's matrices.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <vector>
+
+#include "scamrce/matrix.hpp"
+
+namespace scamrce::bindings {
+
+namespace py = pybind11;
+
+template <class Scalar>
+using Packed = py::array_t<Scalar, py::array::f_style | py::array::forcecast>;
+
+// None gives an empty view. The array must outlive the view.
+inline MatrixView view_of(const py::handle& object) {
+  if (object.is_none()) return {};
+  const bool single = py::isinstance<py::array_t<float>>(object);
+  if (!single && !py::isinstance<py::array_t<double>>(object))
+    throw py::type_error("expected an array of float32 or float64");
+  const auto array = py::reinterpret_borrow<py::array>(object);
+  if (array.ndim() != 2) throw py::type_error("expected a matrix");
+  MatrixView view(static_cast<const double*>(array.data()), array.shape(0), array.shape(1),
+                  array.strides(0) / array.itemsize(), array.strides(1) / array.itemsize());
+  view.single_precision = single;
+  return view;
+}
+
+// None gives an empty vector.
+template <class Scalar>
+std::vector<Scalar> vector_of(const py::handle& object) {
+  if (object.is_none()) return {};
+  const auto array = object.cast<Packed<Scalar>>();
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class Scalar>
+py::array_t<Scalar> array_of(const std::vector<Scalar>& values) {
+  return py::array_t<Scalar>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+// For a column-major matrix, ours or Eigen's.
+template <class Dense>
+Packed<double> matrix_of(const Dense& matrix) {
+  return Packed<double>({matrix.rows(), matrix.cols()}, matrix.data());
+}
+
+void add_kernels(py::module_& module);
+
+}  // namespace scamrce::bindings
