@@ -1,7 +1,7 @@
 # Defines scamrce_add_core(), which compiles the solver once with a given set of flags.
 
 set(SCAMRCE_SOURCES
-    linalg/cholesky linalg/columns linalg/panel linalg/product linalg/spectrum
+    linalg/cholesky linalg/columns linalg/pages linalg/panel linalg/product linalg/spectrum
     linalg/support_factor linalg/sylvester linalg/team
     model/certificate model/control model/design model/design_products model/estimate model/loss
     model/memory model/moments model/penalty model/table

@@ -39,6 +39,18 @@ void combine(Locate locate, Index rows, const double* weights, Index count, doub
   for (; k < count; ++k) add_columns<1>(locate, k, rows, weights, out);
 }
 
+template <int Packs, int Width>
+void sum_in_registers(const double* matrix, Index ld, const std::int32_t* indices,
+                      const double* weights, Index count, double* out) {
+  Pack<Width> sums[Packs];
+  for (auto& sum : sums) sum = zero_pack<Pack<Width>>();
+  for (Index k = 0; k < count; ++k) {
+    const double* column = matrix + indices[k] * ld;
+    for (Index r = 0; r < Packs; ++r) sums[r] += load<Width>(column + r * Width) * weights[k];
+  }
+  for (Index r = 0; r < Packs; ++r) store<Width>(out + r * Width, sums[r]);
+}
+
 template <int Count>
 void dot_some(const double* const* columns, Index rows, const double* v, double* out) {
   Pack<> sums[Count];
@@ -60,6 +72,17 @@ void dot_some(const double* const* columns, Index rows, const double* v, double*
 void combine_columns(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
                      const double* weights, Index count, double* out) {
   combine([=](Index k) { return matrix + indices[k] * ld; }, rows, weights, count, out);
+}
+
+void combine_strip(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
+                   const double* weights, Index count, double* out) {
+  constexpr int kPacks = std::min<int>(kStripRows / kPack, 8);
+  Index i = 0;
+  for (; i + Index{kPacks} * kPack <= rows; i += Index{kPacks} * kPack)
+    sum_in_registers<kPacks, kPack>(matrix + i, ld, indices, weights, count, out + i);
+  for (; i + Index{4} * kNarrowPack <= rows; i += Index{4} * kNarrowPack)
+    sum_in_registers<4, kNarrowPack>(matrix + i, ld, indices, weights, count, out + i);
+  if (i < rows) combine_columns(matrix + i, ld, rows - i, indices, weights, count, out + i);
 }
 
 void combine_columns(const double* const* columns, Index rows, const double* weights, Index count,
@@ -109,12 +132,11 @@ void find_excesses(const double* a, const double* b, const double* bound, double
   constexpr Index kRun = 16;
   using Run = Eigen::Map<const Eigen::Array<double, kRun, 1>>;
   for (Index from = 0; from < size; from += kRun) {
-    if (from + kRun <= size &&
-        ((Run(a + from) - Run(b + from)).abs() - Run(bound + from) * stretch).maxCoeff() <= slack)
+    const Index at = std::min(from, size - kRun);  // The last run overlaps the one before.
+    if (at >= 0 && ((Run(a + at) - Run(b + at)).abs() - Run(bound + at) * stretch).maxCoeff() <= slack)
       continue;
     for (Index i = from; i < std::min(size, from + kRun); ++i)
-      if (std::abs(a[i] - b[i]) - bound[i] * stretch > slack)
-        found.push_back(static_cast<std::int32_t>(i));
+      if (std::abs(a[i] - b[i]) - bound[i] * stretch > slack) found.push_back(narrow(i));
   }
 }
 

@@ -16,6 +16,13 @@
 #endif
 #endif
 
+// For short loops over a register tile, which must be unrolled for the tile to stay in registers.
+#ifdef __GNUC__
+#define SCAMRCE_UNROLL _Pragma("GCC unroll 4")
+#else
+#define SCAMRCE_UNROLL
+#endif
+
 namespace scamrce::detail {
 
 inline constexpr int kPack = SCAMRCE_PACK_WIDTH;
@@ -73,8 +80,11 @@ struct Tile {
   // Becomes A B, for A with contiguous columns and B(k, c) = b[k * b_depth_step + c * b_col_step].
   EIGEN_ALWAYS_INLINE void set_product(const double* a, Index a_step, const double* b,
                                        Index b_depth_step, Index b_col_step, Index depth) {
-    for (auto& column : at)
+    SCAMRCE_UNROLL
+    for (auto& column : at) {
+      SCAMRCE_UNROLL
       for (auto& pack : column) pack = zero_pack<Pack<Width>>();
+    }
     for (Index k = 0; k < depth; ++k, a += a_step, b += b_depth_step) {
       Pack<Width> left[Packs];
       for (Index r = 0; r < Packs; ++r) left[r] = load<Width>(a + r * Width);

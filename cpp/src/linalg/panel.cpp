@@ -36,22 +36,33 @@ bool factor_corner(const PaddedTriangle& l, Index j, PivotRule rule) {
   constexpr int kPacks = kQuad / kNarrowPack;
   Tile<kPacks, kNarrowPack> tile;
   tile.set_product(l.data + j, l.ld, l.data + j, l.ld, 1, j);
-  double* corner = l.data + j * l.ld + j;
+  const Index ld = l.ld;
+  double* corner = l.data + j * ld + j;
   double block[kQuad][kQuad];
-  for (Index c = 0; c < kQuad; ++c)
-    for (Index r = c; r < kQuad; ++r)
-      block[c][r] = corner[c * l.ld + r] - tile.at[c][r / kNarrowPack][r % kNarrowPack];
+  SCAMRCE_UNROLL
   for (Index c = 0; c < kQuad; ++c) {
-    if (!(block[c][c] > rule.fail_at)) return false;
+    SCAMRCE_UNROLL
+    for (Index r = c; r < kQuad; ++r)
+      block[c][r] = corner[c * ld + r] - tile.at[c][r / kNarrowPack][r % kNarrowPack];
+  }
+  SCAMRCE_UNROLL
+  for (Index c = 0; c < kQuad; ++c) {
+    double pivot = block[c][c];
+    if (EIGEN_PREDICT_FALSE(!(pivot > rule.floor))) {
+      if (!(pivot > rule.fail_at)) return false;
+      pivot = std::max(std::abs(pivot), rule.floor);
+    }
     // The next pivot waits only for the division; the square root runs beside it.
-    const double pivot = std::max(std::abs(block[c][c]), rule.floor);
     const double reciprocal = 1 / pivot;
-    for (Index k = c + 1; k < kQuad; ++k)
-      for (Index r = k; r < kQuad; ++r) block[k][r] -= block[c][r] * block[c][k] * reciprocal;
     const double root = std::sqrt(pivot);
-    corner[c * l.ld + c] = root;
+    corner[c * ld + c] = root;
     l.inverse_diagonal[j + c] = root * reciprocal;
-    for (Index r = c + 1; r < kQuad; ++r) corner[c * l.ld + r] = block[c][r] * (root * reciprocal);
+    SCAMRCE_UNROLL
+    for (Index k = c + 1; k < kQuad; ++k) {
+      corner[c * ld + k] = block[c][k] * (root * reciprocal);
+      SCAMRCE_UNROLL
+      for (Index r = k; r < kQuad; ++r) block[k][r] -= block[c][r] * block[c][k] * reciprocal;
+    }
   }
   return true;
 }

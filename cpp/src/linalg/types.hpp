@@ -12,6 +12,7 @@ using Mat = Eigen::MatrixXd;
 using Vec = Eigen::VectorXd;
 using MatRef = Eigen::Ref<Mat>;
 using ConstMatRef = Eigen::Ref<const Mat>;
+using Entries = Eigen::Map<const Vec>;
 using Indices = std::vector<std::int32_t>;
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();

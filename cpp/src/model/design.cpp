@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "linalg/cholesky.hpp"
+#include "linalg/pages.hpp"
 #include "linalg/product.hpp"
 #include "model/control.hpp"
 #include "model/memory.hpp"
@@ -90,7 +91,7 @@ Design::Design(const Table& x, const Table& y, const std::vector<double>& sample
   row_roots_ = weights.share.size() > 0 ? Vec(weights.share.cwiseSqrt())
                                         : Vec::Constant(n, 1 / std::sqrt(real(n)));
   if (wide) table_ = x;
-  stack_.resize(root_rows_ + size, size);
+  resize_large(stack_, root_rows_ + size, size);
   read_scaled(x, x_, 0, stack_.topLeftCorner(root_rows_, stored));
   read_scaled(y, y_, 0, stack_.topRightCorner(root_rows_, q()));
   set_gram(stack_.bottomRows(size), stack_.topRows(root_rows_), team);
@@ -147,7 +148,7 @@ void Design::from_moments(const Moments& moments, const Preprocessing& preproces
   joint.diagonal().head(p).setOnes();
   const Mat root = transposed_root(joint, p, sxx_factor_, team);
   root_rows_ = round_up(root.cols(), 4);
-  stack_.resize(root_rows_ + size, size);
+  resize_large(stack_, root_rows_ + size, size);
   stack_.topRows(root.cols()) = root.transpose();
   stack_.middleRows(root.cols(), root_rows_ - root.cols()).setZero();
   stack_.bottomRows(size) = joint;

@@ -3,47 +3,60 @@
 #include <algorithm>
 
 #include "linalg/cholesky.hpp"
+#include "linalg/pages.hpp"
 
 namespace scamrce::detail {
 
 void Anderson::reset(Index depth, Index entries) {
-  depth_ = std::min(depth, Index{62'500'000} / entries);
+  depth_ = std::min(depth, Index{62'500'000} / entries) - 1;
   seen_ = 0;
+  has_last_ = false;
 }
 
-bool Anderson::extrapolate(const Mat& before, MatRef after, Team& team) {
-  if (depth_ < 2) return false;
-  const Index slot = seen_ % depth_;
-  const Index count = std::min(++seen_, depth_);
-  results_.resize(depth_);
-  steps_.resize(depth_);
+void Anderson::record(const Mat& before, const ConstMatRef& after, Team& team) {
+  if (depth_ < 1) return;
+  result_changes_.resize(depth_);
+  step_changes_.resize(depth_);
   products_.conservativeResize(depth_, depth_);
-  results_[slot].resize(after.rows(), after.cols());
-  steps_[slot].resize(after.rows(), after.cols());
+  const Index slot = seen_ % depth_;
+  seen_ += has_last_ ? 1 : 0;
+  const Index count = std::min(seen_, depth_);
+  for (Mat* matrix : {&last_result_, &last_step_, &result_changes_[slot], &step_changes_[slot]})
+    resize_large(*matrix, after.rows(), after.cols());
 
   // A column at a time, so that each is read from memory once.
-  Mat partial(count, after.cols());
-  const double flops = 16 * real(count * after.rows());
-  team.for_each(after.cols(), flops, [&](Index j, int /*member*/) {
-    results_[slot].col(j) = after.col(j);
-    steps_[slot].col(j) = after.col(j) - before.col(j);
-    for (Index k = 0; k < count; ++k) partial(k, j) = steps_[k].col(j).dot(steps_[slot].col(j));
+  Mat partial = Mat::Zero(2 * count, after.cols());
+  team.for_each(after.cols(), 16 * real((count + 2) * after.rows()), [&](Index j, int /*member*/) {
+    if (has_last_) {
+      result_changes_[slot].col(j) = after.col(j) - last_result_.col(j);
+      step_changes_[slot].col(j) = after.col(j) - before.col(j) - last_step_.col(j);
+    }
+    last_result_.col(j) = after.col(j);
+    last_step_.col(j) = after.col(j) - before.col(j);
+    for (Index k = 0; k < count; ++k) {
+      partial(k, j) = step_changes_[k].col(j).dot(last_step_.col(j));
+      if (has_last_)
+        partial(count + k, j) = step_changes_[k].col(j).dot(step_changes_[slot].col(j));
+    }
   });
-  for (Index k = 0; k < count; ++k) products_(k, slot) = products_(slot, k) = partial.row(k).sum();
-  if (count < 2) return false;
+  overlaps_ = partial.topRows(count).rowwise().sum();
+  for (Index k = 0; has_last_ && k < count; ++k)
+    products_(k, slot) = products_(slot, k) = partial.row(count + k).sum();
+  has_last_ = true;
+}
 
-  Mat factor = products_.topLeftCorner(count, count);
-  factor.diagonal() *= 1 + 1e-11;
-  if (!cholesky(factor, team)) return false;
+bool Anderson::extrapolate(MatRef after, Team& team) {
+  const Index count = std::min(seen_, depth_);
+  if (count < 1) return false;
+  Mat inverse = products_.topLeftCorner(count, count);
+  inverse.diagonal() *= 1 + 1e-9;
+  if (!cholesky(inverse, team)) return false;
   Mat scratch(count, count);
-  invert_factored(factor, scratch, team);
-  Vec mix = factor.rowwise().sum();
-  mix /= mix.sum();
+  invert_factored(inverse, scratch, team);
+  const Vec mix = inverse.lazyProduct(overlaps_);
   if (!(mix.cwiseAbs().sum() < 1e4)) return false;
-  // Mixing differences keeps the entries that lie on a face of the box exactly there.
-  team.for_each(after.cols(), flops, [&](Index j, int /*member*/) {
-    for (Index k = 0; k < count; ++k)
-      if (k != slot) after.col(j) += mix[k] * (results_[k].col(j) - results_[slot].col(j));
+  team.for_each(after.cols(), 16 * real(count * after.rows()), [&](Index j, int /*member*/) {
+    for (Index k = 0; k < count; ++k) after.col(j) -= mix[k] * result_changes_[k].col(j);
   });
   return true;
 }

@@ -1,5 +1,6 @@
-// Anderson extrapolation of a fixed-point iteration: the affine combination of the last few
-// results whose combined step is shortest.
+// Anderson extrapolation of a fixed-point iteration. The differences between successive sweeps
+// sample the iteration's Jacobian, and the combination of them that best cancels the last step
+// is subtracted from its result.
 #pragma once
 
 #include "linalg/team.hpp"
@@ -9,17 +10,21 @@ namespace scamrce::detail {
 
 class Anderson {
  public:
-  // Forgets the history. The depth is cut where it would take more than 1 GB.
+  // Forgets everything. The depth is cut where it would take more than 1 GB.
   void reset(Index depth, Index entries);
-  // Notes that a step led from `before` to `after`, and overwrites `after` with a better guess if
-  // there is one. Returns whether there was.
-  bool extrapolate(const Mat& before, MatRef after, Team& team);
+  // Notes that a step led from `before` to `after`.
+  void record(const Mat& before, const ConstMatRef& after, Team& team);
+  // Overwrites the last result with a better guess, if there is one. Returns whether there was.
+  bool extrapolate(MatRef after, Team& team);
 
  private:
-  std::vector<Mat> results_, steps_;
+  Mat last_result_, last_step_;
+  std::vector<Mat> result_changes_, step_changes_;
   Mat products_;
+  Vec overlaps_;  // Of each step change with the last step.
   Index depth_ = 0;
   Index seen_ = 0;
+  bool has_last_ = false;
 };
 
 }  // namespace scamrce::detail

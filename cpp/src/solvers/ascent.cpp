@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/pages.hpp"
 #include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
@@ -13,7 +14,8 @@ constexpr Index kPatience = 12;  // Checks without progress that count as a stal
 AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& monitor) {
   Team& team = monitor.team();
   const double q = real(sweeper.responses());
-  sweeper.gather(*task.anchor, anchor_);
+  resize_large(anchor_, sweeper.point().rows(), sweeper.responses());
+  sweeper.gather(*task.anchor, anchor_, team);
   anchor_value_ = -kInfinity;
   memory_ = task.memory;
   anderson_.reset(memory_, anchor_.size());
@@ -23,22 +25,25 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   // The null model is the point to beat.
   best_ = {q, -kInfinity, rounding_of(q)};
   best_columns_.clear();
-  sweeper.clip();
+  sweeper.clip(team);
+  if (!monitor.limit(1) && !monitor.tracing()) sweeper.allow_loose_sweep();
 
-  AscentResult result{{}, Status::Stalled, task.gap_per_change};
+  AscentResult result{{}, Status::Stalled, {task.pace.gap_per_change, 0}};
   const double goal = monitor.tol() * q;
   double unchecked_work = 0;
   for (bool first = true; advance(sweeper, team); first = false) {
     best_is_current_ = false;
+    ++result.pace.sweeps;
     const auto limit = monitor.limit(1);
-    const double change = measure_change(sweeper);
-    const double expected = result.gap_per_change * change;
+    const double change = measure_change(sweeper, team);
+    const double expected = result.pace.gap_per_change * change;
     const double price = sweeper.certificate_work();
     unchecked_work += sweeper.sweep_work();
-    // A certificate is skipped on a sweep that plainly will not pass, unless it costs little.
-    const bool cheap = price < 0.5 * sweeper.sweep_work();
-    const bool hopeful = expected < (cheap ? 100 : 2) * goal || (first && cheap);
-    const bool overdue = unchecked_work > (cheap ? 0 : 8 * price);
+    // A certificate is skipped on a sweep that plainly will not pass. The first sweep's change is
+    // mostly that of the penalties, so there the last fit is the better guide.
+    const bool cheap = price < std::min(sweeper.sweep_work(), 2e7);
+    const bool hopeful = expected < (cheap ? 4 : 1) * goal || (first && cheap && task.pace.sweeps <= 2);
+    const bool overdue = unchecked_work > (cheap ? 8 : 16) * price && !first;
     const bool wanted = limit || monitor.tracing();
     bool sound = true;
     Iteration latest;
@@ -47,7 +52,7 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
       latest_width_ = kInfinity;
       sound = check(sweeper, monitor, wanted || hopeful || idle_checks_ > 0);
       if (!first && latest_width_ < kInfinity && change > 0)
-        result.gap_per_change = latest_width_ / change;
+        result.pace.gap_per_change = latest_width_ / change;
       latest.objective = best_.primal + task.objective_offset;
       if (!std::isnan(task.objective_offset)) latest.gap = best_.width() / q;
     }
@@ -66,15 +71,18 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
       idle_checks_ = 0;
     }
     if (!sound) continue;
+    if (expected > 50 * goal && !monitor.limit(1) && !monitor.tracing()) sweeper.allow_loose_sweep();
     if (plain_sweeps_ > 0) {
       --plain_sweeps_;
-    } else if (anderson_.extrapolate(before_, sweeper.point(), team)) {
-      sweeper.clip();
-      sweeper.point_changed();
+      continue;
+    }
+    anderson_.record(before_, sweeper.point(), team);
+    if (anderson_.extrapolate(sweeper.point(), team)) {
+      sweeper.clip(team);
       inside_ = false;
     }
   }
-  sweeper.point() = anchor_;
+  if (!at_anchor_) copy(sweeper.point(), anchor_, team);
   if (!best_is_current_) {
     best_columns_.resize(sweeper.responses());
     sweeper.columns().swap(best_columns_);
@@ -85,7 +93,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
 
 bool Ascent::advance(Sweeper& sweeper, Team& team) {
   do {
-    before_ = sweeper.point();
+    assign(before_, sweeper.point(), team);
+    at_anchor_ = false;
     if (sweeper.sweep(inside_, team)) return true;
   } while (retreat(sweeper, team));
   return false;
@@ -94,8 +103,7 @@ bool Ascent::advance(Sweeper& sweeper, Team& team) {
 // Returns to the anchor, unless nothing but plain sweeps have happened since the last return.
 bool Ascent::retreat(Sweeper& sweeper, Team& team) {
   if (inside_ && !sweeper.become_careful()) return false;
-  sweeper.point() = anchor_;
-  sweeper.point_changed();
+  copy(sweeper.point(), anchor_, team);
   if (anchor_value_ == -kInfinity) enter_box(sweeper, team);
   inside_ = true;
   anderson_.reset(memory_, anchor_.size());
@@ -116,13 +124,12 @@ void Ascent::enter_box(Sweeper& sweeper, Team& team) {
     sweeper.shrink(0.08);
     sweeper.widen_box_to_point();
     const bool recovered = sweeper.sweep(true, team) && sweeper.sweep(true, team);
-    sweeper.restore_box();
+    sweeper.restore_box(team);
     if (!recovered) break;
     before_ = sweeper.point();
     if (sweeper.sweep(false, team) && sweeper.log_det_value(team) > -kInfinity) return;
     culprit = sweeper.failed_response();
     sweeper.point() = before_;
-    sweeper.point_changed();
   }
   throw InvalidInput("Y",
                      "is an exact linear function of unpenalised variables, so the problem is "
@@ -131,18 +138,17 @@ void Ascent::enter_box(Sweeper& sweeper, Team& team) {
 }
 
 // The squared step of the last sweep, with each entry weighted as in the dual's Hessian.
-double Ascent::measure_change(Sweeper& sweeper) const {
+double Ascent::measure_change(Sweeper& sweeper, Team& team) const {
   const Index q = sweeper.responses();
   Vec precision(q);
   for (Index j = 0; j < q; ++j) precision[j] = sweeper.columns()[j].precision;
   const auto point = sweeper.point();
-  double change = 0;
-  for (Index j = 0; j < q; ++j) {
+  Vec changes(q);
+  team.for_each(q, 8 * real(point.rows()), [&](Index j, int /*member*/) {
     const auto step = point.col(j) - before_.col(j);
-    change += precision[j] * (step.head(step.size() - q).squaredNorm() +
-                              step.tail(q).cwiseAbs2().dot(precision));
-  }
-  return change;
+    changes[j] = step.head(step.size() - q).squaredNorm() + step.tail(q).cwiseAbs2().dot(precision);
+  });
+  return changes.dot(precision);
 }
 
 // Updates the anchor and the best bounds. False if the point is worse than the anchor.
@@ -153,7 +159,8 @@ bool Ascent::check(Sweeper& sweeper, Monitor& monitor, bool with_primal) {
   const bool rose = value > anchor_value_ + noise;
   const bool sound = value > -kInfinity && value >= anchor_value_ - noise;
   if (sound) {
-    anchor_ = sweeper.point();
+    copy(anchor_, sweeper.point(), monitor.team());
+    at_anchor_ = true;
     if (!sweeper.loose()) anchor_value_ = value;
   }
   if (value > -kInfinity && with_primal) {

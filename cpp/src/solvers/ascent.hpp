@@ -11,10 +11,16 @@
 
 namespace scamrce::detail {
 
+// How the last fit went, which tells when a certificate is worth its cost.
+struct Pace {
+  double gap_per_change = 0;  // Zero if unknown.
+  Index sweeps = 0;
+};
+
 struct AscentTask {
   const Mat* anchor;  // A positive definite point of all the responses, in the box or not.
   int memory;
-  double gap_per_change;  // As last measured, or zero if unknown.
+  Pace pace;
   // Added to the objective in a report. NaN if this group's numbers are not the problem's.
   double objective_offset;
 };
@@ -22,7 +28,7 @@ struct AscentTask {
 struct AscentResult {
   Certificate certificate;
   Status status;
-  double gap_per_change;
+  Pace pace;
 };
 
 class Ascent {
@@ -35,7 +41,7 @@ class Ascent {
   bool advance(Sweeper& sweeper, Team& team);
   bool retreat(Sweeper& sweeper, Team& team);
   void enter_box(Sweeper& sweeper, Team& team);
-  double measure_change(Sweeper& sweeper) const;
+  double measure_change(Sweeper& sweeper, Team& team) const;
   bool check(Sweeper& sweeper, Monitor& monitor, bool with_primal);
 
   Anderson anderson_;
@@ -43,6 +49,7 @@ class Ascent {
   Mat anchor_, before_;
   double anchor_value_ = 0;
   bool inside_ = false;  // The point is known to be positive definite and in the box.
+  bool at_anchor_ = false;
   Index plain_sweeps_ = 0;
   Index retreats_ = 0;
   Index idle_checks_ = 0;

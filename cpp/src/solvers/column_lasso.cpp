@@ -14,6 +14,12 @@ constexpr PivotRule kPivots{-1e-6, 1e-13};
 // Dropping every wrong sign at once is quick but can cycle. Walking to the first zero cannot.
 constexpr Index kBoldRounds = 6;
 
+double negligible_excess(const Box& box, Guess guess, const double* fitted) {
+  if (guess.leniency == 0) return 0;
+  const auto step = Entries(fitted, box.size) - Entries(guess.fitted, box.size);
+  return guess.leniency * (Entries(box.bound, box.size).array() < kInfinity).select(step, 0).squaredNorm();
+}
+
 }  // namespace
 
 bool StoredSystem::factor(const Indices& support, PivotRule rule, SupportFactor& into) {
@@ -24,22 +30,21 @@ void StoredSystem::multiply(const Indices& support, const double* values, double
   combine_columns(matrix_, ld_, size_, support.data(), values, size_of(support), out);
 }
 
-bool ColumnLasso::solve(LassoSystem& system, const Box& box, const double* guess, Column& column,
+bool ColumnLasso::solve(LassoSystem& system, const Box& box, Guess guess, Column& column,
                         double* fitted) {
-  if (size_of(in_support_) < box.size) in_support_.resize(box.size);
   load(box, column);
   // A response that its own column has put on a face is about to join this support too.
-  if (guess != nullptr)
-    add_violators(box, guess, 1 - 10 * kBoxTolerance, std::max<Index>(4, size_of(support_) / 2));
-  if (!iterate(system, box, false, fitted)) {
-    clear();
-    if (!iterate(system, box, true, fitted)) return false;
+  if (guess.fitted != nullptr)
+    add_violators(box, guess.fitted, 1 - 10 * kBoxTolerance, std::max<Index>(4, size_of(support_) / 2));
+  if (!iterate(system, box, guess, false, fitted)) {
+    load(box, {});
+    if (!iterate(system, box, {}, true, fitted)) return false;
   }
   store(column);
   return true;
 }
 
-bool ColumnLasso::iterate(LassoSystem& system, const Box& box, bool careful, double* fitted) {
+bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool careful, double* fitted) {
   const Index max_rounds = 100 + 10 * std::min<Index>(box.size, 2000);
   Index settled = -1;  // The size of the last support whose signs were right.
   for (Index round = 0; round < 2 * max_rounds; ++round) {
@@ -62,30 +67,33 @@ bool ColumnLasso::iterate(LassoSystem& system, const Box& box, bool careful, dou
     if (repeated || round >= max_rounds) return true;
     settled = size;
     const Index most = careful || round > 60 ? 1 : std::max<Index>(4, size / 2);
-    if (!add_violators(box, fitted, 1 + kBoxTolerance, most))
+    if (!add_violators(box, fitted, 1 + kBoxTolerance, most, negligible_excess(box, guess, fitted)))
       return std::all_of(value_.begin(), value_.end(), [](double b) { return std::isfinite(b); });
   }
   return false;
 }
 
-void ColumnLasso::clear() {
-  for (const auto i : support_) in_support_[i] = 0;
-  support_.clear();
-  sign_.clear();
-  value_.clear();
+void ColumnLasso::load(const Box& box, const Column& column) {
   factor_.keep(0);
+  open_bound_.assign(box.bound, box.bound + box.size);
+  support_ = column.index;
+  value_ = column.value;
+  sign_.resize(value_.size());
+  Index kept = 0;
+  for (Index k = 0; k < size_of(support_); ++k) {
+    if (box.bound[support_[k]] == kInfinity || value_[k] == 0) continue;
+    open_bound_[support_[k]] = kInfinity;
+    sign_[kept] = std::copysign(1.0, value_[k]);
+    support_[kept] = support_[k];
+    value_[kept++] = value_[k];
+  }
+  truncate(kept);
 }
 
-void ColumnLasso::load(const Box& box, const Column& column) {
-  clear();
-  for (Index k = 0; k < size_of(column.index); ++k) {
-    const auto i = column.index[k];
-    if (box.bound[i] == kInfinity || column.value[k] == 0) continue;
-    support_.push_back(i);
-    sign_.push_back(std::copysign(1.0, column.value[k]));
-    value_.push_back(column.value[k]);
-    in_support_[i] = 1;
-  }
+void ColumnLasso::truncate(Index size) {
+  support_.resize(size);
+  sign_.resize(size);
+  value_.resize(size);
 }
 
 bool ColumnLasso::drop_wrong_signs(const Box& box, bool all_at_once) {
@@ -110,7 +118,7 @@ bool ColumnLasso::drop_wrong_signs(const Box& box, bool all_at_once) {
   Index kept = 0;
   for (Index k = 0; k < size; ++k) {
     if (wrong(k) && (all_at_once || k == blocking || value_[k] == 0)) {
-      in_support_[support_[k]] = 0;
+      open_bound_[support_[k]] = box.bound[support_[k]];
       factor_.keep(kept);
       continue;
     }
@@ -119,26 +127,27 @@ bool ColumnLasso::drop_wrong_signs(const Box& box, bool all_at_once) {
     value_[kept] = all_at_once ? value_[k] : value_[k] + step * (solution_[k] - value_[k]);
     ++kept;
   }
-  support_.resize(kept);
-  sign_.resize(kept);
-  value_.resize(kept);
+  truncate(kept);
   return true;
 }
 
 bool ColumnLasso::add_violators(const Box& box, const double* fitted, double response_stretch,
-                                Index most) {
-  double total = 1;
-  for (const double b : value_) total += std::abs(b);
-  const double slack = 4 * kEpsilon * total;
+                                Index most, double negligible) {
+  const double slack = 4 * kEpsilon * (1 + Entries(value_.data(), size_of(value_)).lpNorm<1>());
   found_.clear();
-  find_excesses(fitted, box.centre, box.bound, std::min(response_stretch, 1 + kBoxTolerance), slack,
+  find_excesses(fitted, box.centre, open_bound_.data(), std::min(response_stretch, 1 + kBoxTolerance), slack,
                 box.size, found_);
   ranked_.clear();
   for (const auto i : found_) {
-    if (in_support_[i] != 0) continue;
     const double excess = std::abs(box.centre[i] - fitted[i]) - box.bound[i];
     if (i >= box.links || excess > box.bound[i] * kBoxTolerance + slack)
       ranked_.emplace_back(-excess, i);
+  }
+  double squares = 0;
+  for (const auto& violator : ranked_) squares += violator.first * violator.first;
+  if (squares > 0 && squares < negligible) {
+    loose_ = true;
+    return false;
   }
   most = std::min(most, size_of(ranked_));
   std::partial_sort(ranked_.begin(), ranked_.begin() + most, ranked_.end());
@@ -147,7 +156,7 @@ bool ColumnLasso::add_violators(const Box& box, const double* fitted, double res
     support_.push_back(i);
     sign_.push_back(box.centre[i] > fitted[i] ? 1 : -1);
     value_.push_back(0);
-    in_support_[i] = 1;
+    open_bound_[i] = kInfinity;
   }
   return most > 0;
 }

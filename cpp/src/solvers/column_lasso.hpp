@@ -46,31 +46,43 @@ class StoredSystem final : public LassoSystem {
 // How far outside its bound, relatively, an entry of w may be left.
 inline constexpr double kBoxTolerance = 1e-10;
 
+// What is known of w beforehand.
+struct Guess {
+  const double* fitted = nullptr;
+  // Violations may be left if their squares sum to less than this share of the squared step from
+  // the guess. In an early sweep, a further round would only chase a moving target.
+  double leniency = 0;
+};
+
 class ColumnLasso {
  public:
-  // Improves `column` to the optimum and sets fitted = Wb. `guess`, if not null, predicts `fitted`.
+  // Improves `column` to the optimum and sets fitted = Wb.
   // False, leaving `column` alone, if W is not positive semidefinite.
-  bool solve(LassoSystem& system, const Box& box, const double* guess, Column& column,
+  bool solve(LassoSystem& system, const Box& box, Guess guess, Column& column,
              double* fitted);
   // Floating-point operations since the last call of this function, roughly.
   double take_work() { return std::exchange(work_, 0); }
+  // Whether any violation has been left since the last call of this function.
+  bool take_looseness() { return std::exchange(loose_, false); }
 
  private:
-  bool iterate(LassoSystem& system, const Box& box, bool careful, double* fitted);
+  bool iterate(LassoSystem& system, const Box& box, Guess guess, bool careful, double* fitted);
   void load(const Box& box, const Column& column);
-  void clear();
+  void truncate(Index size);
   bool drop_wrong_signs(const Box& box, bool all_at_once);
-  bool add_violators(const Box& box, const double* fitted, double response_stretch, Index most);
+  bool add_violators(const Box& box, const double* fitted, double response_stretch, Index most,
+                     double negligible = 0);
   void store(Column& column);
 
   Indices support_;
   std::vector<double> sign_, value_;  // A sign-consistent point on the support.
   std::vector<double> solution_;
-  std::vector<char> in_support_;
+  std::vector<double> open_bound_;  // The box's bound, but infinite on the support.
   Indices found_;
   std::vector<std::pair<double, std::int32_t>> ranked_;
   SupportFactor factor_;
   double work_ = 0;
+  bool loose_ = false;
 };
 
 }  // namespace scamrce::detail

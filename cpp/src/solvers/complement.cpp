@@ -96,7 +96,6 @@ bool Complement::solve(const Box& box, Index own, double own_centre, const doubl
   }
 
   // The change in w'Vw, which loses fewer digits than w'Vw itself would.
-  using Entries = Eigen::Map<const Vec>;
   const double residual =
       variance + (own_centre - current[own]) -
       (Entries(fitted, size_) - Entries(current, size_)).dot(coefficients_ + first_coefficients_);

@@ -1,12 +1,12 @@
 #include "solvers/dense_sweeper.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <numeric>
 
 #include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
+#include "linalg/pages.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -20,13 +20,13 @@ double solve_work(Index size, Index rows) {
 
 }  // namespace
 
-void DenseSweeper::set_boxes() {
-  bounds_.resize(variables(), responses());
-  for (Index j = 0; j < responses(); ++j) {
+void DenseSweeper::set_boxes(Team& team) {
+  resize_large(bounds_, variables(), responses());
+  team.for_each(responses(), 32 * real(variables()), [&](Index j, int /*member*/) {
     boxes_[j] = {&centre_(root_, j), &bounds_(0, j), stored_, variables()};
     penalty_->links(0, stored_, group_[j], boxes_[j].bound);
     set_edge_bounds(j);
-  }
+  });
 }
 
 void DenseSweeper::loaded() { careful_ = used_inverse_ = false; }
@@ -36,18 +36,16 @@ bool DenseSweeper::become_careful() {
   return std::exchange(used_inverse_, false);
 }
 
-void DenseSweeper::point_changed() {
+// The point may have been changed from outside, and W holds A twice.
+void DenseSweeper::mirror_links(Team& team) {
   constexpr Index kStrip = 16;
-  for (Index left = 0; left < stored_; left += kStrip) {
+  team.for_each(blocks_in(stored_, kStrip), 16 * real(kStrip * responses()), [&](Index task, int) {
+    const Index left = task * kStrip;
     const Index width = std::min(kStrip, stored_ - left);
-    w_.block(root_ + stored_, left, responses(), width) =
-        w_.block(root_ + left, stored_, width, responses()).transpose();
-  }
-}
-
-void DenseSweeper::explain(Index /*j*/, const std::int32_t* links, const double* weights,
-                           Index count, double* out) {
-  combine_columns(w_.data(), w_.rows(), root_, links, weights, count, out);
+    for (Index l = 0; l < responses(); ++l)
+      for (Index i = left; i < left + width; ++i)
+        w_(root_ + stored_ + l, i) = w_(root_ + i, stored_ + l);
+  });
 }
 
 bool DenseSweeper::prefers_complement(Index j) const {
@@ -67,45 +65,57 @@ bool DenseSweeper::inverse_pays() const {
 
 bool DenseSweeper::sweep(bool inside, Team& team) {
   lassos_.resize(team.size());
+  mirror_links(team);
   loose_ = false;
+  leniency_ = std::exchange(lenient_, false) && variables() > 300 ? 0.01 : 0;
   double work = 0;
   for (const Column& column : columns_)
     work += solve_work(size_of(column.index) + 4, variables() + root_);
   const bool inverse = inverse_pays();
   const bool shared = !inverse && team.size() > 1 && responses() >= 4 * kBatch &&
                       work > 1e5 * real(responses());
-  results_.resize(root_ + variables(), shared ? kBatch : 1);
+  results_.resize(variables(), shared ? kBatch : 1);
+  order_.clear();
   sweep_work_ = work;
-  return inverse  ? sweep_with_inverse(inside, team)
+  const bool positive = inverse  ? sweep_with_inverse(inside, team)
          : shared ? sweep_in_batches(inside, team)
                   : sweep_in_order(inside, team);
+  if (positive && !inverse) follow_with_root(team);
+  for (ColumnLasso& lasso : lassos_) loose_ = lasso.take_looseness() || loose_;
+  return positive;
 }
 
-bool DenseSweeper::solve_column(Index j, const Box& box, bool inside, bool with_root, int member,
-                                double* result) {
+bool DenseSweeper::solve_column(Index j, const Box& box, bool inside, int member, double* fitted) {
   StoredSystem system(&w_(root_, 0), w_.rows(), variables());
-  Column& column = columns_[j];
-  if (!lassos_[member].solve(system, box, current(j), column, result + root_) ||
-      !finish_column(j, box, inside, result + root_))
-    return false;
-  if (with_root)
-    combine_columns(w_.data(), w_.rows(), root_, column.index.data(), column.value.data(),
-                    size_of(column.index), result);
-  return true;
+  return lassos_[member].solve(system, box, {current(j), leniency_}, columns_[j], fitted) &&
+         finish_column(j, box, inside, fitted);
 }
 
-void DenseSweeper::commit(Index j, const double* result, Index from_row) {
+void DenseSweeper::commit(Index j) {
   const Index own = stored_ + j;
-  std::copy(result + from_row, result + root_ + variables(), &w_(from_row, own));
-  for (Index i = 0; i < variables(); ++i) w_(root_ + own, i) = result[root_ + i];
+  w_.col(own).segment(root_, variables()) = results_.col(0);
+  for (Index i = 0; i < variables(); ++i) w_(root_ + own, i) = results_(i, 0);
+  order_.push_back(narrow(j));
+}
+
+// Each row of Z repeats the sweep's updates by itself, so a strip of rows can stay in cache.
+void DenseSweeper::follow_with_root(Team& team) {
+  const double flops = sweep_work_ / real(blocks_in(root_ + 4 * variables(), kStripRows));
+  team.for_each(blocks_in(root_, kStripRows), flops, [&](Index strip, int /*member*/) {
+    const Index top = strip * kStripRows;
+    for (const auto j : order_)
+      combine_strip(&w_(top, 0), w_.rows(), std::min(kStripRows, root_ - top),
+                    columns_[j].index.data(), columns_[j].value.data(), size_of(columns_[j].index),
+                    &w_(top, stored_ + j));
+  });
 }
 
 bool DenseSweeper::sweep_in_order(bool inside, Team& team) {
   for (failed_ = 0; failed_ < responses(); ++failed_) {
     const Index j = failed_;
     if (j == 0 || variables() > 200) team.poll();
-    if (!solve_column(j, boxes_[j], inside, true, 0, results_.data())) return false;
-    commit(j, results_.data(), 0);
+    if (!solve_column(j, boxes_[j], inside, 0, results_.data())) return false;
+    commit(j);
   }
   failed_ = 0;
   return true;
@@ -115,7 +125,7 @@ bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
   used_inverse_ = true;
   failed_ = 0;
   if (!complement_.reset(w_.block(root_, 0, variables(), variables()), team)) return false;
-  double* fitted = results_.data() + root_;
+  double* fitted = results_.data();
   for (; failed_ < responses(); ++failed_) {
     const Index j = failed_;
     const Index own = stored_ + j;
@@ -123,9 +133,9 @@ bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
     const bool solved =
         prefers_complement(j) &&
         complement_.solve(boxes_[j], own, own_centre(j), current(j), columns_[j], fitted);
-    if (!solved && !solve_column(j, boxes_[j], inside, false, 0, results_.data())) return false;
+    if (!solved && !solve_column(j, boxes_[j], inside, 0, fitted)) return false;
     fitted[own] = own_centre(j);
-    commit(j, results_.data(), root_);
+    commit(j);
     if (j + 1 < responses()) complement_.update(own, columns_[j]);
   }
   failed_ = 0;
@@ -151,7 +161,7 @@ bool DenseSweeper::sweep_in_batches(bool inside, Team& team) {
       box.bound = &member_bounds_(0, member);
       member_bounds_.col(member) = bounds_.col(j);
       for (const auto other : batch_) box.bound[stored_ + other] = kInfinity;
-      solved[slot] = solve_column(j, box, inside, true, member, &results_(0, slot)) ? 1 : 0;
+      solved[slot] = solve_column(j, box, inside, member, &results_(0, slot)) ? 1 : 0;
     });
     if (const auto at = std::find(solved.begin(), solved.end(), 0); at != solved.end()) {
       failed_ = batch_[at - solved.begin()];
@@ -182,7 +192,8 @@ void DenseSweeper::choose_batch(Indices& pending) {
 
 void DenseSweeper::commit_batch(Team& team) {
   const Index count = size_of(batch_);
-  auto fitted = results_.bottomRows(variables());
+  Mat& fitted = results_;
+  order_.insert(order_.end(), batch_.begin(), batch_.end());
   for (Index later = 1; later < count; ++later) {
     const Column& column = columns_[batch_[later]];
     const Box& box = boxes_[batch_[later]];
@@ -201,7 +212,7 @@ void DenseSweeper::commit_batch(Team& team) {
     for (Index i = task * kSpan; i < end; ++i)
       for (Index slot = 0; slot < count; ++slot) {
         const Index own = stored_ + batch_[slot];
-        if (own == i) w_.col(own).head(results_.rows()) = results_.col(slot);
+        if (own == i) w_.col(own).segment(root_, variables()) = results_.col(slot);
         w_(root_ + own, i) = fitted(i, slot);
       }
   });

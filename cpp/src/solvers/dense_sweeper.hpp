@@ -11,17 +11,15 @@ class DenseSweeper final : public Sweeper {
   using Sweeper::Sweeper;
 
   bool sweep(bool inside, Team& team) override;
-  void point_changed() override;
   bool become_careful() override;
 
  private:
-  void set_boxes() override;
+  void set_boxes(Team& team) override;
   const double* current(Index j) override { return &w_(root_, stored_ + j); }
-  void explain(Index j, const std::int32_t* links, const double* weights, Index count,
-               double* out) override;
   void loaded() override;
 
   Index variables() const { return stored_ + responses(); }
+  void mirror_links(Team& team);
   bool prefers_complement(Index j) const;
   bool inverse_pays() const;
   bool sweep_in_order(bool inside, Team& team);
@@ -29,15 +27,15 @@ class DenseSweeper final : public Sweeper {
   bool sweep_in_batches(bool inside, Team& team);
   void choose_batch(Indices& pending);
   void commit_batch(Team& team);
-  // `result` gets the new column of the point; its Z part only `with_root`.
-  bool solve_column(Index j, const Box& box, bool inside, bool with_root, int member,
-                    double* result);
-  void commit(Index j, const double* result, Index from_row);
+  bool solve_column(Index j, const Box& box, bool inside, int member, double* fitted);
+  void commit(Index j);
+  void follow_with_root(Team& team);
 
   Mat bounds_, results_, member_bounds_, transposed_root_;
   std::vector<ColumnLasso> lassos_;
   Complement complement_;
-  Indices batch_;
+  Indices batch_, order_;
+  double leniency_ = 0;
   bool careful_ = false;
   bool used_inverse_ = false;
 };

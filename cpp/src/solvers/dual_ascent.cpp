@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/columns.hpp"
+#include "linalg/pages.hpp"
 #include "linalg/product.hpp"
 #include "model/memory.hpp"
 #include "scamrce/errors.hpp"
@@ -87,11 +88,14 @@ void DualMethod::start_from(const Estimate& start, Team& team) {
 }
 
 // While the supports hold, the dual point is close to linear in the penalties.
-void DualMethod::predict(Penalties next, Mat& anchor) {
+void DualMethod::predict(Penalties next, Team& team) {
   const double t = history_.size() == 2 ? continuation(history_[0], history_[1], next) : 0;
-  anchor = state_.point;
-  if (t > 0) state_.point += t * (state_.point - earlier_point_);
-  earlier_point_ = anchor;
+  Mat& last = state_.point;
+  if (t == 0) assign(earlier_point_, last, team);
+  team.for_each(t > 0 ? last.cols() : 0, 16 * real(last.rows()), [&](Index j, int /*member*/) {
+    earlier_point_.col(j) = last.col(j) + t * (last.col(j) - earlier_point_.col(j));
+  });
+  last.swap(earlier_point_);
   if (history_.size() == 2) history_.erase(history_.begin());
   history_.push_back(next);
 }
@@ -117,27 +121,27 @@ Sweeper& DualMethod::sweeper_for(Worker& worker, Index responses) {
 }
 
 // Each group's certificate is kept at its first response.
-Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty,
+Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor,
                                 std::vector<char>& unsettled,
                                 std::vector<Certificate>& certificates, Monitor& monitor) {
   Team& team = monitor.team();
   Workspace& space = workspace(team.size());
   const bool whole = groups.all().size() == 1;
   const bool exact = whole && !candidates_;
-  const AscentTask task{&space.anchor, settings_.memory, gap_per_change_,
+  const AscentTask task{&anchor, settings_.memory, pace_,
                         exact ? design_.objective_offset() : Iteration::kNone};
-  std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, 0});
+  std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
   std::vector<Index> sweeps(results.size());
   const auto solve_group = [&](Index g, Worker& worker, Team& threads) {
     const Indices& group = groups.all()[g];
     if (std::none_of(group.begin(), group.end(), [&](Index j) { return unsettled[j] != 0; }))
       return;
     Sweeper& sweeper = sweeper_for(worker, size_of(group));
-    sweeper.load(penalty, group, state_, nullptr);
+    sweeper.load(penalty, group, state_, nullptr, threads);
     Monitor part = monitor.inner(threads, monitor.tol(), monitor.iterations_left());
     results[g] = worker.ascent.run(sweeper, task, whole ? monitor : part);
     sweeps[g] = part.iterations();
-    sweeper.unload(state_);
+    sweeper.unload(state_, threads);
     for (const auto j : group) certificates[j] = {0, 0, 0};
     certificates[group[0]] = results[g].certificate;
   };
@@ -165,7 +169,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty,
   for (Index g = 0; g < size_of(results); ++g) {
     if (results[g].status != Status::Converged && status == Status::Converged)
       status = results[g].status;
-    if (size_of(groups.all()[g]) == groups.largest()) gap_per_change_ = results[g].gap_per_change;
+    if (size_of(groups.all()[g]) == groups.largest()) pace_ = results[g].pace;
   }
   return status;
 }
@@ -173,8 +177,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty,
 Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
   const Index q = design_.q();
   Team& team = monitor.team();
-  Mat& anchor = workspace(team.size()).anchor;
-  predict(penalty.lambda(), anchor);
+  predict(penalty.lambda(), team);
   std::vector<char> unsettled(q, 1);
   const auto z = state_.point.topRows(design_.root_rows());
   if (candidates_ && history_.size() == 1)
@@ -184,9 +187,9 @@ Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
 
   Outcome outcome;
   // Every round takes a sweep from the iteration budget.
-  for (;; anchor = state_.point) {
+  for (const Mat* anchor = &earlier_point_;; anchor = &state_.point) {
     if (candidates_) candidates_->read_columns();
-    outcome.status = solve_groups(groups, penalty, unsettled, certificates, monitor);
+    outcome.status = solve_groups(groups, penalty, *anchor, unsettled, certificates, monitor);
     double fraction = groups.verify(state_.point, unsettled, team);
     if (candidates_)
       fraction =
@@ -240,11 +243,11 @@ double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
     candidates_->read_columns();
   }
   Sweeper& sweeper = sweeper_for(workspace(1).workers[0], q);
-  sweeper.load(penalty, Groups(design_, penalty, state_, false).all()[0], state_, multiplier);
+  sweeper.load(penalty, Groups(design_, penalty, state_, false).all()[0], state_, multiplier, team);
   Team alone(1, [&] { team.poll(); });
   if (!sweeper.sweep(false, alone) || sweeper.reach() > 1 + 1e-8) return -kInfinity;
   const double value = sweeper.log_det_value(team) - sweeper.infeasibility();
-  sweeper.unload(state_);
+  sweeper.unload(state_, team);
   if (candidates_ && candidates_->refresh(z, state_.columns, penalty, unsettled, team) < 1)
     return -kInfinity;
   return value + penalty.floor().dot(multiplier->diagonal());

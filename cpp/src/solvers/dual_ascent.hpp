@@ -32,13 +32,12 @@ class DualMethod final : public Method {
   struct Workspace {
     std::vector<Worker> workers;
     std::vector<KnownGram> known;
-    Mat anchor;
   };
 
   Workspace& workspace(int members);
   Sweeper& sweeper_for(Worker& worker, Index responses);
-  void predict(Penalties next, Mat& anchor);
-  Status solve_groups(const Groups& groups, const Penalty& penalty, std::vector<char>& unsettled,
+  void predict(Penalties next, Team& team);
+  Status solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor, std::vector<char>& unsettled,
                       std::vector<Certificate>& certificates, Monitor& monitor);
   Estimate estimate() const;
 
@@ -47,7 +46,7 @@ class DualMethod final : public Method {
   DualState state_;
   Mat earlier_point_;
   std::vector<Penalties> history_;  // Of `earlier_point_` and `state_`, as far as they are solutions.
-  double gap_per_change_ = 0;
+  Pace pace_;
   std::optional<Candidates> candidates_;
   Scratch<Workspace> workspace_;
 };

@@ -49,7 +49,7 @@ void SlopeStep::solve_lasso(const Mat& gram, Vec& values) {
   }
   fitted_.resize(size);
   StoredSystem system(gram.data(), size, size);
-  if (!lasso_.solve(system, {centre_.data(), bound_.data(), size, size}, nullptr, column_,
+  if (!lasso_.solve(system, {centre_.data(), bound_.data(), size, size}, {}, column_,
                     fitted_.data()))
     return;
   values.setZero();

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/columns.hpp"
+#include "linalg/pages.hpp"
 #include "linalg/product.hpp"
 
 namespace scamrce::detail {
@@ -15,36 +16,32 @@ Sweeper::Sweeper(const Design& design, Index capacity)
     : design_(design),
       root_(design.root_rows()),
       stored_(design.stored_predictors()),
-      // An odd number of cache lines between columns spreads a row over all cache sets.
-      w_(round_up(root_ + stored_ + capacity + 8, 16) - 8, stored_ + capacity),
       position_(design.q()) {
+  // An odd number of cache lines between columns spreads a row over all cache sets.
+  resize_large(w_, round_up(root_ + stored_ + capacity + 8, 16) - 8, stored_ + capacity);
   w_.topLeftCorner(root_ + stored_, stored_) =
       design.stack().topLeftCorner(root_ + stored_, stored_);
 }
 
-void Sweeper::gather(const ConstMatRef& whole, Mat& part) const {
-  if (responses() == design_.q()) {
-    part = whole;
-    return;
-  }
+void Sweeper::gather(const ConstMatRef& whole, MatRef part, Team& team) const {
+  if (responses() == design_.q()) return copy(part, whole, team);
   const Index top = root_ + stored_;
-  part.resize(top + responses(), responses());
-  for (Index j = 0; j < responses(); ++j) {
+  team.for_each(responses(), 8 * real(part.rows()), [&](Index j, int /*member*/) {
     part.col(j).head(top) = whole.col(group_[j]).head(top);
     for (Index l = 0; l < responses(); ++l) part(top + l, j) = whole(top + group_[l], group_[j]);
-  }
+  });
 }
 
 void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState& state,
-                   const Mat* shift) {
+                   const Mat* shift, Team& team) {
   penalty_ = &penalty;
   group_ = group;
-  gather(state.point, centre_);
-  point() = centre_;
-  gather(design_.response_columns(), centre_);
+  gather(state.point, point(), team);
+  resize_large(centre_, point().rows(), responses());
+  gather(design_.response_columns(), centre_, team);
   if (shift != nullptr) centre_.bottomRows(responses()) -= *shift;
   boxes_.resize(responses());
-  set_boxes();
+  set_boxes(team);
 
   const Index p = design_.p();
   for (Index j = 0; j < responses(); ++j) position_[group_[j]] = narrow(j);
@@ -55,27 +52,26 @@ void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState
     for (auto& i : columns_[j].index)
       i = narrow(i < p ? box_index(j, i) : boxes_[j].links + position_[i - p]);
   }
-  loose_ = false;
+  lenient_ = loose_ = false;
   loaded();
-  point_changed();
 }
 
-void Sweeper::unload(DualState& state) const {
+void Sweeper::unload(DualState& state, Team& team) const {
   const Index top = root_ + stored_;
-  for (Index j = 0; j < responses(); ++j) {
+  team.for_each(responses(), 8 * real(centre_.rows()), [&](Index j, int /*member*/) {
     const auto from = w_.col(stored_ + j);
     auto to = state.point.col(group_[j]);
     Column& column = state.columns[group_[j]] = columns_[j];
     if (stored_ == design_.p() && responses() == design_.q()) {
       to = from.head(to.size());
-      continue;
+      return;
     }
     to.head(top) = from.head(top);
     for (Index l = 0; l < responses(); ++l) to[top + group_[l]] = from[top + l];
     const Index links = boxes_[j].links;
     for (auto& i : column.index)
       i = narrow(i < links ? predictor_at(j, i) : design_.p() + group_[i - links]);
-  }
+  });
 }
 
 void Sweeper::set_edge_bounds(Index j) {
@@ -115,18 +111,17 @@ double Sweeper::reach() {
 
 void Sweeper::shrink(double fraction) {
   point() = centre_ + fraction * (point() - centre_);
-  point_changed();
 }
 
 // A is tied to Z, so only C can be clipped.
-void Sweeper::clip() {
+void Sweeper::clip(Team& team) {
   const Index q = responses();
-  for (Index j = 0; j < q; ++j) {
+  team.for_each(q, 16 * real(q), [&](Index j, int /*member*/) {
     const Eigen::Map<const Vec> bound(boxes_[j].bound + boxes_[j].links, q);
     const auto centre = centre_.col(j).tail(q);
     auto c = point().col(j).tail(q);
     c = c.cwiseMin(centre + bound).cwiseMax(centre - bound);
-  }
+  });
 }
 
 void Sweeper::widen_box_to_point() {
@@ -139,7 +134,7 @@ void Sweeper::widen_box_to_point() {
 }
 
 double Sweeper::log_det_value(Team& team) {
-  square_ = point().bottomRows(responses());
+  assign(square_, point().bottomRows(responses()), team);
   return dual_value(point().topRows(root_), square_, team);
 }
 
@@ -170,44 +165,82 @@ double Sweeper::infeasibility() {
   return cost - real(responses()) * std::log(fraction);
 }
 
+void Sweeper::symmetrize_omega() {
+  square_.setZero(responses(), responses());
+  for (Index j = 0; j < responses(); ++j) {
+    const Column& column = columns_[j];
+    for (Index k = 0; k < size_of(column.index); ++k)
+      if (const Index l = column.index[k] - boxes_[j].links; l >= 0)
+        square_(l, j) = -column.precision * column.value[k];
+    square_(j, j) = column.precision;
+  }
+  symmetrize(square_);
+}
+
+// Sets column j of Rx gamma. At the optimum it equals that of Z omega. Averaging omega with its
+// transpose upsets this, and one steepest-descent step on the links mends most of the damage.
+void Sweeper::explain(Index j, Links& links, bool polish) {
+  Column& column = columns_[j];
+  links.places.clear();
+  links.roots.clear();
+  links.values.clear();
+  for (Index k = 0; k < size_of(column.index); ++k) {
+    if (column.index[k] >= boxes_[j].links) continue;
+    links.places.push_back(narrow(k));
+    links.roots.push_back(root_of(j, column.index[k]));
+    links.values.push_back(column.precision * column.value[k]);
+  }
+  const Index count = size_of(links.places);
+  auto explained = explained_.col(j);
+  combine_columns(links.roots.data(), root_, links.values.data(), count, explained.data());
+  if (!polish || count == 0) return;
+
+  links.miss = z_omega_.col(j) - explained;
+  if (links.slopes.size() < count) links.slopes.resize(2 * count);
+  auto slopes = links.slopes.head(count);
+  dot_columns(links.roots.data(), root_, links.miss.data(), count, slopes.data());
+  for (Index k = 0; k < count; ++k)
+    if (std::abs(slopes[k]) >= std::abs(links.values[k])) slopes[k] = 0;  // Keeps the signs.
+  combine_columns(links.roots.data(), root_, slopes.data(), count, links.miss.data());
+  const double step = std::min(slopes.squaredNorm() / links.miss.squaredNorm(), 1.0);
+  if (!(step > 0)) return;
+  explained += step * links.miss;
+  for (Index k = 0; k < count; ++k)
+    column.value[links.places[k]] += step * slopes[k] / column.precision;
+}
+
 void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
   const Index q = responses();
-  square_.setZero(q, q);
-  explained_.resize(root_, q);
-  double linear = 0;
-  double magnitude = 0;
-  for (Index j = 0; j < q; ++j) {
-    if (j % 64 == 63) team.poll();
+  symmetrize_omega();
+  resize_large(explained_, root_, q);
+  links_.resize(team.size());
+  // Polishing costs a product, which is worth a sweep's progress only while that is small.
+  const bool polish = 4 * real(root_ * q) * real(q) < sweep_work_ && q > 1;
+  if (polish) {
+    resize_large(z_omega_, root_, q);
+    set_product(z_omega_, point().topRows(root_), square_, team);
+  }
+  Vec linear(q);
+  Vec magnitude(q);
+  team.for_each(q, sweep_work_ / real(8 * q), [&](Index j, int member) {
+    explain(j, links_[member], polish);
     const Box& box = boxes_[j];
     const Column& column = columns_[j];
-    links_.clear();
-    weights_.clear();
-    for (Index k = 0; k < size_of(column.index); ++k) {
-      const auto i = column.index[k];
-      const double value = column.precision * column.value[k];
-      // Omega is the mean of this matrix and its transpose, but only its lower half is kept.
-      if (i >= box.links) {
-        square_(std::max(i - box.links, j), std::min(i - box.links, j)) -= value / 2;
-        continue;
-      }
-      links_.push_back(i);
-      weights_.push_back(value);
-      linear += 2 * (detail::cost(box.bound[i], value) - box.centre[i] * value);
-      magnitude += 3 * std::abs(box.centre[i] * value);
-    }
-    square_(j, j) = column.precision;
-    explain(j, links_.data(), weights_.data(), size_of(links_), explained_.col(j).data());
-  }
-  for (Index j = 0; j < q; ++j) {
+    const auto omega = square_.col(j);
+    const auto terms = omega.cwiseProduct(centre_.col(j).tail(q));
     const Index rest = q - j - 1;
-    const auto omega = square_.col(j).tail(rest);
-    const auto terms = omega.cwiseProduct(centre_.col(j).tail(rest));
-    const Eigen::Map<const Vec> bound(boxes_[j].bound + boxes_[j].size - rest, rest);
-    linear += square_(j, j) * own_centre(j) + 2 * (terms.sum() + detail::cost(bound, omega));
-    magnitude += square_(j, j) + 2 * terms.cwiseAbs().sum();
-  }
-  certificate.primal = linear + curved_loss(explained_, square_, team);
-  certificate.rounding = rounding_of(magnitude);
+    double sum = terms.sum() + 2 * cost(Entries(box.bound + box.size - rest, rest), omega.tail(rest));
+    double size = terms.cwiseAbs().sum();
+    for (const auto k : links_[member].places) {
+      const double value = column.precision * column.value[k];
+      sum += 2 * (cost(box.bound[column.index[k]], value) - box.centre[column.index[k]] * value);
+      size += 3 * std::abs(box.centre[column.index[k]] * value);
+    }
+    linear[j] = sum;
+    magnitude[j] = size;
+  });
+  certificate.primal = linear.sum() + curved_loss(explained_, square_, team);
+  certificate.rounding = rounding_of(magnitude.sum());
 }
 
 }  // namespace scamrce::detail

@@ -28,19 +28,20 @@ class Sweeper {
   Index capacity() const { return w_.cols() - stored_; }
   Index responses() const { return size_of(group_); }
   // Takes the group's part of the state. `shift`, if not null, is subtracted from Syy.
-  void load(const Penalty& penalty, const Indices& group, const DualState& state, const Mat* shift);
-  void unload(DualState& state) const;
+  void load(const Penalty& penalty, const Indices& group, const DualState& state, const Mat* shift,
+            Team& team);
+  void unload(DualState& state, Team& team) const;
   // The group's part of a matrix laid out like DualState::point.
-  void gather(const ConstMatRef& whole, Mat& part) const;
+  void gather(const ConstMatRef& whole, MatRef part, Team& team) const;
 
-  // After writing to it, call `point_changed`.
   auto point() { return w_.block(0, stored_, root_ + stored_ + responses(), responses()); }
-  virtual void point_changed() {}
   std::vector<Column>& columns() { return columns_; }
 
   // Updates every column once. False if W is, or would become, indefinite. From outside the box,
   // `inside` being false, a residual variance that is lost in rounding also fails.
   virtual bool sweep(bool inside, Team& team) = 0;
+  // Lets the next sweep skip the violations that are small beside its own step.
+  void allow_loose_sweep() { lenient_ = true; }
   Index failed_response() const { return group_[failed_]; }
   // Whether the last sweep left entries outside the box for the next one to mend.
   bool loose() const { return loose_; }
@@ -53,25 +54,24 @@ class Sweeper {
   double reach();
   // Moves the point to S + fraction * (point - S), which keeps W positive definite.
   void shrink(double fraction);
-  void clip();
+  void clip(Team& team);
   void widen_box_to_point();
-  void restore_box() { set_boxes(); }
+  void restore_box(Team& team) { set_boxes(team); }
 
   // q + logdet(C - Z'Z), whether or not the point is in the box.
   double log_det_value(Team& team);
   // What that value may overstate the optimum by, because the point is not quite in the box.
   double infeasibility();
-  // Sets `primal` and `rounding` from the columns' coefficients.
+  // Sets `primal` and `rounding` from the columns' coefficients, which it may first improve.
   void evaluate_primal(Certificate& certificate, Team& team);
 
  protected:
   // Fills `boxes_`, each with an infinite bound at the column's own index.
-  virtual void set_boxes() = 0;
+  virtual void set_boxes(Team& team) = 0;
   // Column j of W, numbered as its box is. Valid until the next call.
   virtual const double* current(Index j) = 0;
-  // out = Rx weights, for the first `count` of these predictors of column j.
-  virtual void explain(Index j, const std::int32_t* links, const double* weights, Index count,
-                       double* out) = 0;
+  // The column of Rx for a predictor in column j's box.
+  virtual const double* root_of(Index /*j*/, Index index) const { return w_.col(index).data(); }
   // Between a predictor's number in the design and in column j's box.
   virtual Index box_index(Index /*j*/, Index predictor) const { return predictor; }
   virtual Index predictor_at(Index /*j*/, Index index) const { return index; }
@@ -91,13 +91,25 @@ class Sweeper {
   std::vector<Box> boxes_;
   std::vector<Column> columns_;
   Index failed_ = 0;
+  bool lenient_ = false;
   bool loose_ = false;
   double sweep_work_ = 0;
 
  private:
-  Indices position_, links_, found_;
-  std::vector<double> weights_;
-  Mat square_, explained_;
+  // One column's links: their places in it, their columns of Rx, and their entries of gamma.
+  struct Links {
+    Indices places;
+    std::vector<const double*> roots;
+    std::vector<double> values;
+    Vec miss, slopes;
+  };
+
+  void symmetrize_omega();
+  void explain(Index j, Links& links, bool polish);
+
+  Indices position_, found_;
+  std::vector<Links> links_;
+  Mat square_, explained_, z_omega_;
 };
 
 }  // namespace scamrce::detail

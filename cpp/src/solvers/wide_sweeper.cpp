@@ -116,14 +116,14 @@ class WideSweeper::System final : public LassoSystem {
   KnownGram& known_;
 };
 
-void WideSweeper::set_boxes() {
+void WideSweeper::set_boxes(Team& /*team*/) {
   const Index q = responses();
   entries_.resize(q);
   Index longest = 0;
   for (Index j = 0; j < q; ++j) {
     const Indices& list = candidates_.of(group_[j]);
     const Index links = size_of(list);
-    Entries& entries = entries_[j];
+    Variables& entries = entries_[j];
     entries.centre.resize(links + q);
     entries.bound.resize(links + q);
     entries.roots.resize(links + q);
@@ -155,13 +155,6 @@ const double* WideSweeper::current(Index j) {
   return current_.data();
 }
 
-void WideSweeper::explain(Index j, const std::int32_t* links, const double* weights, Index count,
-                          double* out) {
-  roots_used_.clear();
-  for (Index k = 0; k < count; ++k) roots_used_.push_back(entries_[j].roots[links[k]]);
-  combine_columns(roots_used_.data(), root_, weights, count, out);
-}
-
 bool WideSweeper::sweep(bool inside, Team& team) {
   const Index q = responses();
   // All the remembered matrices together stay below 256 MB.
@@ -172,7 +165,7 @@ bool WideSweeper::sweep(bool inside, Team& team) {
     const Index j = failed_;
     const Box& box = boxes_[j];
     System system(*this, j);
-    if (!lasso_.solve(system, box, inside ? nullptr : current(j), columns_[j], fitted_.data()) ||
+    if (!lasso_.solve(system, box, {inside ? nullptr : current(j)}, columns_[j], fitted_.data()) ||
         !finish_column(j, box, inside, fitted_.data()))
       return false;
     system.remember(columns_[j], most_remembered);

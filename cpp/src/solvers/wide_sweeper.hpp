@@ -25,23 +25,22 @@ class WideSweeper final : public Sweeper {
  private:
   class System;
 
-  void set_boxes() override;
+  void set_boxes(Team& team) override;
   const double* current(Index j) override;
-  void explain(Index j, const std::int32_t* links, const double* weights, Index count,
-               double* out) override;
+  const double* root_of(Index j, Index index) const override { return entries_[j].roots[index]; }
   Index box_index(Index j, Index predictor) const override;
   Index predictor_at(Index j, Index index) const override {
     return candidates_.of(group_[j])[index];
   }
 
-  struct Entries {
+  struct Variables {
     Vec centre, bound;
     std::vector<const double*> roots;  // The variable's column of [Rx Z].
   };
 
   const Candidates& candidates_;
   std::vector<KnownGram>& known_;
-  std::vector<Entries> entries_;
+  std::vector<Variables> entries_;
   ColumnLasso lasso_;
   Vec current_, fitted_, z_;
   // W on the variables that the current column has tried, in the order of `enrolled_`.
