@@ -78,9 +78,10 @@ py::tuple tuple_of(const Fit& fit) {
   py::list trace;
   for (const Iteration& row : fit.trace) trace.append(tuple_of(row));
   return py::make_tuple(tuple_of(fit.links), tuple_of(fit.omega), array_of(fit.x_mean),
-                        array_of(fit.x_scale), array_of(fit.y_mean), fit.classical, fit.penalties.gamma,
-                        fit.penalties.omega, fit.objective, fit.loss, fit.gap, fit.stationarity,
-                        to_string(fit.status), fit.iterations, fit.seconds, trace);
+                        array_of(fit.x_scale), array_of(fit.y_mean), fit.classical,
+                        fit.penalties.gamma, fit.penalties.omega, fit.objective, fit.loss, fit.gap,
+                        fit.stationarity, to_string(fit.status), fit.iterations, fit.seconds,
+                        trace);
 }
 
 // One call into the core, made without the GIL. What Python raises during it stops it.

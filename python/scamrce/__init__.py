@@ -28,7 +28,7 @@ if _TYPE_CHECKING:
     from . import kernels as kernels
     from . import plot as plot
     from ._estimators import SCAMRCE, SCAMRCECV
-    from ._reweighting import fit_adaptive, refit
+    from ._reweighting import adaptive_weights, fit_adaptive, refit
     from ._simulate import Simulation, simulate
     from ._stability import Stability, stability_selection
     from ._storage import load
@@ -50,6 +50,7 @@ __all__ = [
     "Simulation",
     "Stability",
     "Tuning",
+    "adaptive_weights",
     "build_info",
     "cross_validate",
     "fit",
@@ -75,6 +76,7 @@ _LAZY = {
     "Simulation": "_simulate",
     "Stability": "_stability",
     "Tuning": "_tuning",
+    "adaptive_weights": "_reweighting",
     "cross_validate": "_tuning",
     "fit_adaptive": "_reweighting",
     "kernels": "kernels",

@@ -82,7 +82,10 @@ def require_finite(argument: str, table: Table, *, allow_nan: bool = False) -> N
         return
     if sparse:
         at = int(np.argmax(bad))
-        row, column = table.values.indices[at], np.searchsorted(table.values.indptr, at, "right") - 1
+        row, column = (
+            table.values.indices[at],
+            np.searchsorted(table.values.indptr, at, "right") - 1,
+        )
     else:
         column, row = np.argwhere(bad.T)[0]
     found = "NaN" if np.isnan(table.values[row, column]) else "an infinite value"
@@ -145,7 +148,9 @@ def _refuse_categories(label: str) -> NoReturn:
 
 def _refuse_text(label: str, cells: Iterable[Any]) -> NoReturn:
     texts = [str(cell) for cell in cells if isinstance(cell, str | bytes)]
-    commas = [text for text in texts if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*", text)]
+    commas = [
+        text for text in texts if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*", text)
+    ]
     if commas:
         raise ValueError(
             f"{label} holds text such as {commas[0]!r}, which looks like numbers with decimal "

@@ -80,7 +80,11 @@ def _check_weights(sample_weight: Any, rows: int) -> Array:
 
 
 def _require_same_index(first: str, first_index: Any, second: str, second_index: Any) -> None:
-    if first_index is not None and second_index is not None and not first_index.equals(second_index):
+    if (
+        first_index is not None
+        and second_index is not None
+        and not first_index.equals(second_index)
+    ):
         raise ValueError(
             f"{first} and {second} have different pandas indexes, so their rows may not match. "
             f"Align them with {first}.loc[{second}.index], or pass arrays to match by position."
@@ -104,7 +108,9 @@ def require_columns(argument: str, table: Table, count: int, names: Names) -> No
                 "Put the columns in the order used in fitting."
             )
     if table.values.shape[1] != count:
-        hint = " For a single row, pass a (1, n) matrix." if table.values.shape == (count, 1) else ""
+        hint = (
+            " For a single row, pass a (1, n) matrix." if table.values.shape == (count, 1) else ""
+        )
         raise ValueError(
             f"{argument} has {table.values.shape[1]} columns but needs {count}. "
             f"Pass the columns used in fitting.{hint}"

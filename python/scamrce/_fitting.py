@@ -167,7 +167,9 @@ def fit_grid(
         Its last penalty over its first: 1e-5, or 1e-2 when n <= p + q.
     """
     axes = {"lambda_gammas": lambda_gammas, "lambda_omegas": lambda_omegas}
-    return cast(Grid, run(X, Y, options, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5)))
+    return cast(
+        Grid, run(X, Y, options, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5))
+    )
 
 
 def null_penalties(X: Any, Y: Any = None, **options: Any) -> tuple[float, float]:

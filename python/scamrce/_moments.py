@@ -149,7 +149,9 @@ class Moments:
                 )
             blocks[name] = array.rechunk((rows, -1)[: array.ndim]).to_delayed().ravel()
         parts = [
-            dask.delayed(_of_block)(*(blocks[name][k] if name in blocks else None for name in named))
+            dask.delayed(_of_block)(
+                *(blocks[name][k] if name in blocks else None for name in named)
+            )
             for k in range(len(rows))
         ]
         while len(parts) > 1:

@@ -42,7 +42,9 @@ class Options(NamedTuple):
         if self.n_threads == -1:
             return cores
         variable = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-        return thread_limit.get() or min(int(variable) if variable.isdecimal() else 0, 1024) or cores
+        return (
+            thread_limit.get() or min(int(variable) if variable.isdecimal() else 0, 1024) or cores
+        )
 
     def for_core(self) -> dict[str, Any]:
         """The settings of a call into the core, before those that depend on the data."""

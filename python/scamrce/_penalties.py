@@ -56,7 +56,9 @@ def _ratios(problem: Problem, ratio: Any, usual: float) -> list[float]:
 def default_path(problem: Problem, n_lambdas: Any, ratio: Any, usual_ratio: float) -> Array:
     """(L, 2) pairs in geometric steps down from the null corner."""
     steps = np.linspace(0, 1, count("n_lambdas", n_lambdas))[:, None]
-    return np.asarray(np.power(_ratios(problem, ratio, usual_ratio), steps) * problem.null_penalties())
+    return np.asarray(
+        np.power(_ratios(problem, ratio, usual_ratio), steps) * problem.null_penalties()
+    )
 
 
 def grid_pairs(

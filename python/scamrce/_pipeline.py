@@ -118,7 +118,11 @@ class Problem:
 
         def report(position: int, iteration: int, row: tuple[Any, ...]) -> bool:
             answer = callback(
-                {"fit": position, "iteration": iteration, **dict(zip(TRACE_FIELDS, row, strict=True))}
+                {
+                    "fit": position,
+                    "iteration": iteration,
+                    **dict(zip(TRACE_FIELDS, row, strict=True)),
+                }
             )
             return answer is None or bool(answer)
 

@@ -35,8 +35,10 @@ class Watch:
     def __enter__(self) -> "Watch":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: object, *_: object) -> None:
         if self._bar is not None:
+            if error is None:
+                self._bar.total = self._done  # A search may end before its last fit.
             self._bar.close()
 
     def restart_clock(self) -> None:

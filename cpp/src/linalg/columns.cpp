@@ -133,7 +133,8 @@ void find_excesses(const double* a, const double* b, const double* bound, double
   using Run = Eigen::Map<const Eigen::Array<double, kRun, 1>>;
   for (Index from = 0; from < size; from += kRun) {
     const Index at = std::min(from, size - kRun);  // The last run overlaps the one before.
-    if (at >= 0 && ((Run(a + at) - Run(b + at)).abs() - Run(bound + at) * stretch).maxCoeff() <= slack)
+    if (at >= 0 &&
+        ((Run(a + at) - Run(b + at)).abs() - Run(bound + at) * stretch).maxCoeff() <= slack)
       continue;
     for (Index i = from; i < std::min(size, from + kRun); ++i)
       if (std::abs(a[i] - b[i]) - bound[i] * stretch > slack) found.push_back(narrow(i));

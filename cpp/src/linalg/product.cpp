@@ -115,7 +115,8 @@ void add_product(MatRef c, double scale, const Factor& a, const Factor& b, Team&
     const Index rows = std::min(kBlockRows, c.rows() - top);
     const Index left = task / row_blocks * kBlockCols;
     const Index end = shape == Shape::Full ? c.cols() : std::min(c.cols(), top + rows);
-    if (left < end) add_block(c, scale, a, b, shape, top, rows, left, std::min(end, left + kBlockCols));
+    if (left < end)
+      add_block(c, scale, a, b, shape, top, rows, left, std::min(end, left + kBlockCols));
   });
 }
 

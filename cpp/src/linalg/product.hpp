@@ -23,7 +23,7 @@ struct Factor {
 
 enum class Shape {
   Full,
-  Lower,  // Only the lower triangle of C is wanted; entries near it may change too.
+  Lower,               // Only the lower triangle of C is wanted; entries near it may change too.
   LowerOfUpperFactor,  // As Lower, and A is upper triangular.
 };
 

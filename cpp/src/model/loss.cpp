@@ -41,8 +41,8 @@ bool Loss::move_to(const ConstMatRef& xi, Team& team) {
 
   gradient_.topRows(p()) = 2 * (xx_beta_ - s_.xy);
   gradient_.bottomRows(q()) = s_.yy - sigma_ - explained_;
-  value_ = gamma.cwiseProduct(xx_beta_ - 2 * s_.xy).sum() + omega.cwiseProduct(s_.yy).sum() -
-           log_det;
+  value_ =
+      gamma.cwiseProduct(xx_beta_ - 2 * s_.xy).sum() + omega.cwiseProduct(s_.yy).sum() - log_det;
   return std::isfinite(value_);
 }
 
@@ -51,7 +51,8 @@ double Loss::magnitude(const ConstMatRef& xi) const {
          xi.bottomRows(q()).cwiseProduct(s_.yy).cwiseAbs().sum() + std::abs(value_);
 }
 
-// With D = d_gamma - beta d_omega, the quadratic form is 2 tr(D' Sxx D Sigma) + tr((d_omega Sigma)^2).
+// With D = d_gamma - beta d_omega, the quadratic form is 2 tr(D' Sxx D Sigma) + tr((d_omega
+// Sigma)^2).
 void Loss::prepare_direction(const ConstMatRef& direction, Team& team) {
   change_ = direction.topRows(p());
   add_product(change_, -1, beta_, direction.bottomRows(q()), team);

@@ -70,7 +70,8 @@ Indices working_predictors(const Design& design, const ConstMatRef& values,
   for (Index i = 0; i < design.p(); ++i) {
     if (!design.wide() || !values.row(i).isZero(0))
       chosen.push_back(narrow(i));
-    else if (const double room = (penalties.row(i) - gradient.row(i).cwiseAbs()).minCoeff(); room < 0)
+    else if (const double room = (penalties.row(i) - gradient.row(i).cwiseAbs()).minCoeff();
+             room < 0)
       violators.emplace_back(room, narrow(i));
   }
   const Index most = std::min(size_of(violators), 32 + size_of(chosen) / 2);

@@ -21,8 +21,8 @@ void check_weights(const char* name, const MatrixView& weights, Index rows, Inde
   for (Index j = 0; j < cols; ++j)
     for (Index i = 0; i < rows; ++i)
       if (!(weights(i, j) >= 0) && !(symmetric && i == j))
-        throw InvalidInput(
-            name, "is negative or NaN in row " + std::to_string(i) + ". Use 0 to inf.", j);
+        throw InvalidInput(name,
+                           "is negative or NaN in row " + std::to_string(i) + ". Use 0 to inf.", j);
   for (Index j = 0; symmetric && j < cols; ++j)
     for (Index i = 0; i < j; ++i) {
       const double upper = weights(i, j);

@@ -25,7 +25,8 @@ class Driver {
         options_(options),
         classical_(std::holds_alternative<Classical>(options.solver)),
         control_(options, size_of(penalties)),
-        plan_(penalties, (real(design.p()) + 0.25) / (real(design.p()) + real(design.q()) / 2 + 0.25)),
+        plan_(penalties,
+              (real(design.p()) + 0.25) / (real(design.p()) + real(design.q()) / 2 + 0.25)),
         fits_(penalties.size()) {}
 
   std::vector<Fit> run() {
@@ -99,7 +100,8 @@ class Driver {
       control_.finish_fit();
       std::vector<Branch> next;
       for (const Index child : plan_.children[k])
-        next.push_back({child, child == plan_.children[k].back() ? nullptr : branch.method->clone()});
+        next.push_back(
+            {child, child == plan_.children[k].back() ? nullptr : branch.method->clone()});
       if (!next.empty()) next.back().method = std::move(branch.method);
       return next;
     } catch (const Interrupted&) {
@@ -117,7 +119,8 @@ class Driver {
     Fit& fit = fits_[k];
     double penalty = Penalty(design_, options_, penalties_[k]).value(outcome.estimate);
     if (classical_)
-      penalty += diagonal_penalty(design_, penalties_[k].omega).dot(diagonal_of(outcome.estimate.omega));
+      penalty +=
+          diagonal_penalty(design_, penalties_[k].omega).dot(diagonal_of(outcome.estimate.omega));
     fit.loss = outcome.objective - penalty + 2 * design_.y().spread.array().log().sum();
     to_raw_scale(std::move(outcome.estimate), design_, fit);
     fit.penalties = penalties_[k];

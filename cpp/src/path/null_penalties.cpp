@@ -26,10 +26,9 @@ Gradient gradient_with_free_entries(const Design& design, const Options& options
   Options exact = options;
   if (!classical) exact.solver = DualAscent{};
   Monitor monitor = Monitor(control, team, -1, 0).inner(team, classical ? 1e-8 : 1e-13, 1000);
-  const Estimate null =
-      make_method(design, exact)
-          ->solve(Penalty(design, options, {kInfinity, kInfinity}), monitor)
-          .estimate;
+  const Estimate null = make_method(design, exact)
+                            ->solve(Penalty(design, options, {kInfinity, kInfinity}), monitor)
+                            .estimate;
   Gradient result{design.ry(), design.syy(), expand(null.omega)};
   Mat sigma = result.omega;
   invert(sigma, team);

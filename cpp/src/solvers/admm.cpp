@@ -83,8 +83,9 @@ void Admm::balance_if_due() {
 
 // The paper's Q_m expands about zero rather than xi, which adds <gradient, xi> - q / 2.
 double Admm::relative_gap(const Subproblem& problem) const {
-  const double objective = problem.gradient.cwiseProduct(zeta_).sum() + (decrement_square_ - real(zeta_.cols())) / 2 +
-         cost(problem.penalties, zeta_);
+  const double objective = problem.gradient.cwiseProduct(zeta_).sum() +
+                           (decrement_square_ - real(zeta_.cols())) / 2 +
+                           cost(problem.penalties, zeta_);
   return gap_ / (1 + std::abs(objective));
 }
 

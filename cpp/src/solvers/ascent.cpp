@@ -42,7 +42,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
     // A certificate is skipped on a sweep that plainly will not pass. The first sweep's change is
     // mostly that of the penalties, so there the last fit is the better guide.
     const bool cheap = price < std::min(sweeper.sweep_work(), 2e7);
-    const bool hopeful = expected < (cheap ? 4 : 1) * goal || (first && cheap && task.pace.sweeps <= 2);
+    const bool hopeful =
+        expected < (cheap ? 4 : 1) * goal || (first && cheap && task.pace.sweeps <= 2);
     const bool overdue = unchecked_work > (cheap ? 8 : 16) * price && !first;
     const bool wanted = limit || monitor.tracing();
     bool sound = true;
@@ -71,7 +72,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
       idle_checks_ = 0;
     }
     if (!sound) continue;
-    if (expected > 50 * goal && !monitor.limit(1) && !monitor.tracing()) sweeper.allow_loose_sweep();
+    if (expected > 50 * goal && !monitor.limit(1) && !monitor.tracing())
+      sweeper.allow_loose_sweep();
     if (plain_sweeps_ > 0) {
       --plain_sweeps_;
       continue;

@@ -17,7 +17,8 @@ constexpr Index kBoldRounds = 6;
 double negligible_excess(const Box& box, Guess guess, const double* fitted) {
   if (guess.leniency == 0) return 0;
   const auto step = Entries(fitted, box.size) - Entries(guess.fitted, box.size);
-  return guess.leniency * (Entries(box.bound, box.size).array() < kInfinity).select(step, 0).squaredNorm();
+  return guess.leniency *
+         (Entries(box.bound, box.size).array() < kInfinity).select(step, 0).squaredNorm();
 }
 
 }  // namespace
@@ -35,7 +36,8 @@ bool ColumnLasso::solve(LassoSystem& system, const Box& box, Guess guess, Column
   load(box, column);
   // A response that its own column has put on a face is about to join this support too.
   if (guess.fitted != nullptr)
-    add_violators(box, guess.fitted, 1 - 10 * kBoxTolerance, std::max<Index>(4, size_of(support_) / 2));
+    add_violators(box, guess.fitted, 1 - 10 * kBoxTolerance,
+                  std::max<Index>(4, size_of(support_) / 2));
   if (!iterate(system, box, guess, false, fitted)) {
     load(box, {});
     if (!iterate(system, box, {}, true, fitted)) return false;
@@ -44,7 +46,8 @@ bool ColumnLasso::solve(LassoSystem& system, const Box& box, Guess guess, Column
   return true;
 }
 
-bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool careful, double* fitted) {
+bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool careful,
+                          double* fitted) {
   const Index max_rounds = 100 + 10 * std::min<Index>(box.size, 2000);
   Index settled = -1;  // The size of the last support whose signs were right.
   for (Index round = 0; round < 2 * max_rounds; ++round) {
@@ -57,13 +60,15 @@ bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool
     work_ += real(size * size) * (round == 0 ? real(size) / 3 + 16 : 16);
 
     if (drop_wrong_signs(box, round < kBoldRounds && !careful)) continue;
-    const bool repeated = size == settled && round > kBoldRounds &&
-                          std::equal(value_.begin(), value_.end(), solution_.begin(),
-                                     [](double a, double b) { return std::abs(a - b) <= 1e-12 * std::abs(a); });
+    const bool repeated =
+        size == settled && round > kBoldRounds &&
+        std::equal(value_.begin(), value_.end(), solution_.begin(),
+                   [](double a, double b) { return std::abs(a - b) <= 1e-12 * std::abs(a); });
     std::copy_n(solution_.begin(), size, value_.begin());
     system.multiply(support_, value_.data(), fitted);
     work_ += 6 * real(size + 2) * real(box.size);
-    // If every violator was rejected, only rounding had made it one. The certificate charges for it.
+    // If every violator was rejected, only rounding had made it one. The certificate charges for
+    // it.
     if (repeated || round >= max_rounds) return true;
     settled = size;
     const Index most = careful || round > 60 ? 1 : std::max<Index>(4, size / 2);
@@ -135,8 +140,8 @@ bool ColumnLasso::add_violators(const Box& box, const double* fitted, double res
                                 Index most, double negligible) {
   const double slack = 4 * kEpsilon * (1 + Entries(value_.data(), size_of(value_)).lpNorm<1>());
   found_.clear();
-  find_excesses(fitted, box.centre, open_bound_.data(), std::min(response_stretch, 1 + kBoxTolerance), slack,
-                box.size, found_);
+  find_excesses(fitted, box.centre, open_bound_.data(),
+                std::min(response_stretch, 1 + kBoxTolerance), slack, box.size, found_);
   ranked_.clear();
   for (const auto i : found_) {
     const double excess = std::abs(box.centre[i] - fitted[i]) - box.bound[i];

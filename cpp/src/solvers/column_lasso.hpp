@@ -34,7 +34,8 @@ class LassoSystem {
 
 class StoredSystem final : public LassoSystem {
  public:
-  StoredSystem(const double* matrix, Index ld, Index size) : matrix_(matrix), ld_(ld), size_(size) {}
+  StoredSystem(const double* matrix, Index ld, Index size)
+      : matrix_(matrix), ld_(ld), size_(size) {}
   bool factor(const Indices& support, PivotRule rule, SupportFactor& into) override;
   void multiply(const Indices& support, const double* values, double* out) override;
 
@@ -58,8 +59,7 @@ class ColumnLasso {
  public:
   // Improves `column` to the optimum and sets fitted = Wb.
   // False, leaving `column` alone, if W is not positive semidefinite.
-  bool solve(LassoSystem& system, const Box& box, Guess guess, Column& column,
-             double* fitted);
+  bool solve(LassoSystem& system, const Box& box, Guess guess, Column& column, double* fitted);
   // Floating-point operations since the last call of this function, roughly.
   double take_work() { return std::exchange(work_, 0); }
   // Whether any violation has been left since the last call of this function.

@@ -72,14 +72,14 @@ bool DenseSweeper::sweep(bool inside, Team& team) {
   for (const Column& column : columns_)
     work += solve_work(size_of(column.index) + 4, variables() + root_);
   const bool inverse = inverse_pays();
-  const bool shared = !inverse && team.size() > 1 && responses() >= 4 * kBatch &&
-                      work > 1e5 * real(responses());
+  const bool shared =
+      !inverse && team.size() > 1 && responses() >= 4 * kBatch && work > 1e5 * real(responses());
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
   sweep_work_ = work;
   const bool positive = inverse  ? sweep_with_inverse(inside, team)
-         : shared ? sweep_in_batches(inside, team)
-                  : sweep_in_order(inside, team);
+                        : shared ? sweep_in_batches(inside, team)
+                                 : sweep_in_order(inside, team);
   if (positive && !inverse) follow_with_root(team);
   for (ColumnLasso& lasso : lassos_) loose_ = lasso.take_looseness() || loose_;
   return positive;
@@ -130,9 +130,8 @@ bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
     const Index j = failed_;
     const Index own = stored_ + j;
     if (j == 0 || variables() > 200) team.poll();
-    const bool solved =
-        prefers_complement(j) &&
-        complement_.solve(boxes_[j], own, own_centre(j), current(j), columns_[j], fitted);
+    const bool solved = prefers_complement(j) && complement_.solve(boxes_[j], own, own_centre(j),
+                                                                   current(j), columns_[j], fitted);
     if (!solved && !solve_column(j, boxes_[j], inside, 0, fitted)) return false;
     fitted[own] = own_centre(j);
     commit(j);

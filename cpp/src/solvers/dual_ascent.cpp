@@ -13,7 +13,7 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
+constexpr Index kSplitFrom = 128;   // Fewer responses are faster together.
 constexpr Index kLargeGroup = 256;  // A group that can use all the threads by itself.
 
 // The t for which next = last + t (last - earlier), or zero unless the three are about in line.
@@ -229,8 +229,8 @@ double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
     const Outcome outcome = solve(penalty, one_sweep);
     return outcome.objective - real(q) * outcome.gap;
   }
-  // With the multiplier M, the problem is one without a floor, on Syy - M and raised by tr(floor M).
-  // That matrix need not be definite, so there is no safe way back if the sweep fails.
+  // With the multiplier M, the problem is one without a floor, on Syy - M and raised by tr(floor
+  // M). That matrix need not be definite, so there is no safe way back if the sweep fails.
   const Vec scale = (1 - multiplier->diagonal().array()).sqrt();
   if (!(scale.array() > 0).all()) return -kInfinity;
   state_.point = state_.point * scale.asDiagonal();

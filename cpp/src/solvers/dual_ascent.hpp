@@ -37,15 +37,17 @@ class DualMethod final : public Method {
   Workspace& workspace(int members);
   Sweeper& sweeper_for(Worker& worker, Index responses);
   void predict(Penalties next, Team& team);
-  Status solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor, std::vector<char>& unsettled,
-                      std::vector<Certificate>& certificates, Monitor& monitor);
+  Status solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor,
+                      std::vector<char>& unsettled, std::vector<Certificate>& certificates,
+                      Monitor& monitor);
   Estimate estimate() const;
 
   const Design& design_;
   DualAscent settings_;
   DualState state_;
   Mat earlier_point_;
-  std::vector<Penalties> history_;  // Of `earlier_point_` and `state_`, as far as they are solutions.
+  std::vector<Penalties>
+      history_;  // Of `earlier_point_` and `state_`, as far as they are solutions.
   Pace pace_;
   std::optional<Candidates> candidates_;
   Scratch<Workspace> workspace_;

@@ -14,8 +14,8 @@ double GradientMethod::first_trial() const {
   if (!moved_ || settings_.curvature == ProxGradient::Curvature::Keep) return curvature_;
   if (settings_.curvature == ProxGradient::Curvature::Halve) return curvature_ / 2;
   // The last step's mean curvature, with room for the acceptance test to pass if it recurs.
-  const double secant = 1.25 * direction_.cwiseProduct(last_gradient_).sum() /
-                        direction_.squaredNorm();
+  const double secant =
+      1.25 * direction_.cwiseProduct(last_gradient_).sum() / direction_.squaredNorm();
   return secant > 0 && secant < kInfinity ? secant : curvature_;
 }
 

@@ -37,16 +37,16 @@ PrimalMethod::Step NewtonMethod::step(Monitor& monitor) {
   Team& team = monitor.team();
   const Index p = design_.p();
   const Index q = design_.q();
-  const Indices predictors = working_predictors(design_, xi_.topRows(p),
-                                                loss().gradient().topRows(p), penalties_.topRows(p));
+  const Indices predictors = working_predictors(
+      design_, xi_.topRows(p), loss().gradient().topRows(p), penalties_.topRows(p));
   Indices rows = predictors;
   for (Index j = 0; j < q; ++j) rows.push_back(narrow(p + j));
   require_memory(real(size_of(rows)) * real(6 * size_of(rows) + 20 * q), "A Newton step",
                  "Use the default solver, without delta.");
   const Vec inverse_scale = row_scale_(predictors).cwiseInverse();
-  const Mat h = loss().hessian_factor(
-      predictors,
-      inverse_scale.asDiagonal() * design_.sxx(predictors, team) * inverse_scale.asDiagonal());
+  const Mat h =
+      loss().hessian_factor(predictors, inverse_scale.asDiagonal() * design_.sxx(predictors, team) *
+                                            inverse_scale.asDiagonal());
   const auto all = Eigen::seqN(0, q);
   const Mat xi = xi_(rows, all);
   const Mat gradient = loss().gradient()(rows, all);

@@ -109,9 +109,7 @@ double Sweeper::reach() {
   return reach;
 }
 
-void Sweeper::shrink(double fraction) {
-  point() = centre_ + fraction * (point() - centre_);
-}
+void Sweeper::shrink(double fraction) { point() = centre_ + fraction * (point() - centre_); }
 
 // A is tied to Z, so only C can be clipped.
 void Sweeper::clip(Team& team) {
@@ -152,8 +150,8 @@ double Sweeper::infeasibility() {
     for (Index k = 0; k < size_of(column.index); ++k) {
       const auto i = column.index[k];
       total += std::abs(column.value[k]);
-      excess += std::abs(column.value[k]) *
-                std::max(std::abs(w[i] - box.centre[i]) - box.bound[i], 0.0);
+      excess +=
+          std::abs(column.value[k]) * std::max(std::abs(w[i] - box.centre[i]) - box.bound[i], 0.0);
     }
     cost += 2 * column.precision * excess;
     found_.clear();
@@ -229,7 +227,8 @@ void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
     const auto omega = square_.col(j);
     const auto terms = omega.cwiseProduct(centre_.col(j).tail(q));
     const Index rest = q - j - 1;
-    double sum = terms.sum() + 2 * cost(Entries(box.bound + box.size - rest, rest), omega.tail(rest));
+    double sum =
+        terms.sum() + 2 * cost(Entries(box.bound + box.size - rest, rest), omega.tail(rest));
     double size = terms.cwiseAbs().sum();
     for (const auto k : links_[member].places) {
       const double value = column.precision * column.value[k];
