@@ -65,7 +65,7 @@ py::tuple omega_prox(Input v, Input penalties, double delta, int max_iter, doubl
   Team team = interruptible();
   Mat omega = mat_of(v);
   const Index q = omega.rows();
-  detail::OmegaProx prox(q, detail::Vec::Constant(q, delta), max_iter, tol);
+  detail::OmegaProx prox(detail::Vec::Constant(q, delta), max_iter, tol);
   const Index iterations = prox.apply(omega, mat_of(penalties), 1, team);
   const Mat multiplier = prox.multiplier() != nullptr ? *prox.multiplier() : Mat::Zero(q, q);
   return py::make_tuple(matrix_of(omega), matrix_of(multiplier), iterations);
@@ -83,7 +83,7 @@ py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input point, Input wei
   const Mat h = loss.hessian_factor(predictors, mat_of(xx));
   const detail::Subproblem problem{h, loss.sigma(), xi, loss.gradient(), penalties};
   const ProxNewton defaults;
-  detail::OmegaProx prox(loss.q(), detail::Vec::Constant(delta > 0 ? loss.q() : 0, delta),
+  detail::OmegaProx prox(detail::Vec::Constant(delta > 0 ? loss.q() : 0, delta),
                          defaults.prox_max_iter, defaults.prox_tol);
   detail::Admm admm(xi.rows(), xi.cols());
   admm.start(problem, Mat::Zero(xi.rows(), xi.cols()), rho, team);

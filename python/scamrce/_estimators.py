@@ -254,4 +254,6 @@ class SCAMRCECV(_Regressor):
 
 def _store_parameters(estimator: _Regressor, arguments: dict[str, Any]) -> None:
     """As scikit-learn requires: each under its own name, and unchecked until `fit`."""
-    vars(estimator).update({name: value for name, value in arguments.items() if name != "self"})
+    for name, value in arguments.items():
+        if name != "self":
+            setattr(estimator, name, value)

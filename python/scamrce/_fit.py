@@ -242,7 +242,7 @@ class Fit:
         return self._mean_loss("cmse", self._check(X, Y, sample_weight))
 
     def log_likelihood(self, X: Any = None, Y: Any = None, sample_weight: Any = None) -> float:
-        """Return the mean log density of a row's observed cells, by default in the training data."""
+        """Return the mean log density of a row's observed cells; by default a training row's."""
         if X is None and Y is None:
             return -(self._record.loss + self._shape[1] * LOG_TWO_PI) / 2
         return -self._mean_loss("log_likelihood", self._check(X, Y, sample_weight))

@@ -36,10 +36,9 @@ class Simulation:
     predictor_correlation: float
 
     def __repr__(self) -> str:
-        return (
-            f"Simulation(n={len(self.X)}, p={len(self.gamma)}, q={len(self.omega)}, "
-            f"links={np.count_nonzero(self.gamma)}, edges={np.count_nonzero(np.triu(self.omega, 1))})"
-        )
+        links, edges = np.count_nonzero(self.gamma), np.count_nonzero(np.triu(self.omega, 1))
+        p, q = self.gamma.shape
+        return f"Simulation(n={len(self.X)}, p={p}, q={q}, links={links}, edges={edges})"
 
     def sample(self, n: int, seed: Any = None) -> tuple[Array, Array]:
         """Draw new (X, Y) from the same model, for validation or testing."""

@@ -123,8 +123,8 @@ def stability_selection(
         found = [one for one in watch.map(supports, range(n_subsamples), checked.threads()) if one]
     if len(found) < n_subsamples:
         message = (
-            f"The fits of {n_subsamples - len(found)} of {n_subsamples} subsamples did not converge, "
-            "and are not counted. Raise max_iter or time_limit."
+            f"The fits of {n_subsamples - len(found)} of {n_subsamples} subsamples did not "
+            "converge, and are not counted. Raise max_iter or time_limit."
         )
         if not found:
             raise RuntimeError(message)

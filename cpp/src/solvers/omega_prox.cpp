@@ -8,10 +8,10 @@
 
 namespace scamrce::detail {
 
-OmegaProx::OmegaProx(Index q, Vec floor, int max_iter, double tol)
+OmegaProx::OmegaProx(Vec floor, int max_iter, double tol)
     : floor_(std::move(floor)), max_iter_(max_iter), tol_(tol), spectrum_(floor_.size()) {
-  if (floor_.size() > 0)
-    for (Mat* matrix : {&multiplier_, &target_, &work_, &slack_, &roots_}) matrix->setZero(q, q);
+  for (Mat* matrix : {&multiplier_, &target_, &work_, &slack_, &roots_})
+    matrix->resize(floor_.size(), floor_.size());
 }
 
 bool OmegaProx::feasible(const ConstMatRef& omega, Team& team) {

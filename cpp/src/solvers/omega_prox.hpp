@@ -12,7 +12,7 @@ namespace scamrce::detail {
 class OmegaProx {
  public:
   // An empty `floor` turns the constraint off.
-  OmegaProx(Index q, Vec floor, int max_iter, double tol);
+  OmegaProx(Vec floor, int max_iter, double tol);
 
   // Overwrites symmetric V with argmin curvature |omega - V|^2 / 2 + sum penalties * |omega|, and
   // returns the ADMM's iterations. The result is feasible however few those were.

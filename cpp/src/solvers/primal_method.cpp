@@ -80,7 +80,7 @@ void PrimalMethod::prepare(const Penalty& penalty, Team& team) {
   const Vec squares = column_scale_.cwiseAbs2();
   if (!loss_) {
     loss_.emplace(scaled_moments(design_, row_scale_.head(design_.p()), column_scale_, team));
-    prox_.emplace(q, penalty.has_floor() ? Vec(penalty.floor().cwiseProduct(squares)) : Vec(),
+    prox_.emplace(penalty.has_floor() ? Vec(penalty.floor().cwiseProduct(squares)) : Vec(),
                   prox_max_iter_, prox_tol_);
   }
   penalties_ = penalty.stacked().cwiseQuotient(row_scale_ * column_scale_.transpose());

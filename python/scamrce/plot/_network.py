@@ -101,8 +101,9 @@ def _node(ax: Axes, point: Array, text: str, font: float, *, predictor: bool) ->
     ax.plot(*point, marker="s" if predictor else "o", color=colour, markersize=font * 0.55)
     angle, left = math.degrees(math.atan2(point[1], point[0])), point[0] < 0
     ax.text(
-        *(1.035 * point),
-        s=text,
+        1.035 * point[0],
+        1.035 * point[1],
+        text,
         color=colour,
         fontsize=font,
         fontweight="bold" if predictor else "normal",
