@@ -109,7 +109,10 @@ class Oracle:
         problem = cp.Problem(cp.Minimize(total), constraints)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # It may only almost reach so strict a tolerance.
-            problem.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+            try:
+                problem.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+            except cp.SolverError:
+                problem.solve("SCS", eps=1e-10)
         return problem.value, gamma.value if p else np.zeros((0, q)), omega.value
 
 

@@ -143,7 +143,9 @@ Outcome PrimalMethod::solve(const Penalty& penalty, Monitor& monitor) {
       idle = objective < lowest - rounding || certificate_.width() < 0.99 * width ? 0 : idle + 1;
       lowest = std::min(lowest, objective);
     }
-    if (!ending && (objective == kInfinity || idle >= 10)) ending = Status::Stalled;
+    const bool only_rounding_left = certificate_.width() <= 1.01 * certificate_.rounding;
+    if (!ending && (objective == kInfinity || idle >= 10 || only_rounding_left))
+      ending = Status::Stalled;
     latest.report.objective = objective + design_.objective_offset();
     latest.report.gap = certificate_.width() / q;
     monitor.record(latest.report);
