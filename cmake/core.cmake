@@ -3,11 +3,11 @@
 set(SCAMRCE_SOURCES
     linalg/cholesky linalg/columns linalg/pages linalg/panel linalg/product linalg/spectrum
     linalg/support_factor linalg/sylvester linalg/team
-    model/certificate model/control model/design model/design_products model/estimate model/loss
-    model/memory model/moments model/penalty model/table
+    model/certificate model/control model/design model/design_products model/estimate model/floor
+    model/loss model/memory model/moments model/penalty model/table
     solvers/admm solvers/anderson solvers/ascent solvers/candidates solvers/classical
     solvers/column_lasso solvers/complement solvers/dense_sweeper solvers/dual_ascent
-    solvers/floored_ascent solvers/groups solvers/omega_prox solvers/primal_method
+    solvers/groups solvers/omega_prox solvers/primal_method
     solvers/prox_gradient solvers/prox_newton solvers/registry solvers/slope_step solvers/sweeper
     solvers/wide_sweeper
     path/checks path/driver path/null_penalties path/plan)

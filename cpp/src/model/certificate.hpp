@@ -1,6 +1,9 @@
 // The two sides of the duality gap, on the unit scale.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "linalg/team.hpp"
 #include "linalg/types.hpp"
 
@@ -17,6 +20,12 @@ struct Certificate {
 
 // What sums of terms of this total size may lose to rounding.
 inline double rounding_of(double magnitude) { return 2 * kEpsilon * magnitude; }
+
+// The most that the dual value loses when the point moves to S + fraction * (point - S), which
+// scales C - Z'Z by no less than that fraction.
+inline double shrinking_cost(double fraction, const Vec& floor) {
+  return -std::log(fraction) * (real(floor.size()) + floor.sum());
+}
 
 // q + logdet(C - Z'Z), or minus infinity outside its domain. Overwrites C.
 double dual_value(const ConstMatRef& z, MatRef c, Team& team);

@@ -51,6 +51,9 @@ class Penalty {
   // omega >= delta I on the raw scale is omega >= diag(floor) on the unit scale.
   bool has_floor() const { return delta_ > 0; }
   Vec floor() const { return delta_ * design_->y().spread.cwiseAbs2(); }
+  Vec floor(const Indices& responses) const {
+    return delta_ * design_->y().spread(responses).cwiseAbs2();
+  }
 
  private:
   static double weighted(double plain, const MatrixView& weights, Index i, Index j) {

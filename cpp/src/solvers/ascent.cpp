@@ -23,7 +23,9 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   plain_sweeps_ = 1;  // The first sweep also carries the change of penalty.
   retreats_ = idle_checks_ = 0;
   // The null model is the point to beat.
-  best_ = {q, -kInfinity, rounding_of(q)};
+  const Vec null_precisions = sweeper.null_precisions();
+  const double null_objective = (null_precisions.array() - null_precisions.array().log()).sum();
+  best_ = {null_objective, -kInfinity, rounding_of(null_objective)};
   best_columns_.clear();
   sweeper.clip(team);
   if (!monitor.limit(1) && !monitor.tracing()) sweeper.allow_loose_sweep();
@@ -32,7 +34,6 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   const double goal = monitor.tol() * q;
   double unchecked_work = 0;
   for (bool first = true; advance(sweeper, team); first = false) {
-    best_is_current_ = false;
     ++result.pace.sweeps;
     const auto limit = monitor.limit(1);
     const double change = measure_change(sweeper, team);
@@ -55,7 +56,7 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
       if (!first && latest_width_ < kInfinity && change > 0)
         result.pace.gap_per_change = latest_width_ / change;
       latest.objective = best_.primal + task.objective_offset;
-      if (!std::isnan(task.objective_offset)) latest.gap = best_.width() / q;
+      if (task.all_predictors) latest.gap = best_.width() / q;
     }
     const bool converged = best_.width() <= goal;
     monitor.record(latest);
@@ -67,7 +68,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
       result.status = converged ? Status::Converged : *limit;
       break;
     }
-    if (idle_checks_ >= kPatience) {
+    // A floor's multiplier settles in fits and starts, long after the dual value has.
+    if (idle_checks_ >= (sweeper.has_floor() ? 10 : 1) * kPatience) {
       if (!sweeper.become_careful()) break;
       idle_checks_ = 0;
     }
@@ -86,7 +88,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   }
   if (!at_anchor_) copy(sweeper.point(), anchor_, team);
   if (!best_is_current_) {
-    best_columns_.resize(sweeper.responses());
+    for (Index j = size_of(best_columns_); j < sweeper.responses(); ++j)
+      best_columns_.push_back({{}, {}, null_precisions[j]});
     sweeper.columns().swap(best_columns_);
   }
   result.certificate = best_;
@@ -94,6 +97,7 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
 }
 
 bool Ascent::advance(Sweeper& sweeper, Team& team) {
+  best_is_current_ = false;  // Even a sweep that fails changes the columns.
   do {
     assign(before_, sweeper.point(), team);
     at_anchor_ = false;

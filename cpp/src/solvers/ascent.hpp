@@ -21,8 +21,8 @@ struct AscentTask {
   const Mat* anchor;  // A positive definite point of all the responses, in the box or not.
   int memory;
   Pace pace;
-  // Added to the objective in a report. NaN if this group's numbers are not the problem's.
-  double objective_offset;
+  double objective_offset;  // Added to the objective in a report.
+  bool all_predictors;      // If not, the gap is unproven until the others have been checked.
 };
 
 struct AscentResult {

@@ -18,7 +18,7 @@ struct Column {
 
 // Indices below `links` are predictors, and the rest responses.
 struct Box {
-  const double* centre;
+  double* centre;
   double* bound;  // Infinite for an index to leave out.
   Index links;
   Index size;

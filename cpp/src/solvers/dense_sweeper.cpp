@@ -63,7 +63,7 @@ bool DenseSweeper::inverse_pays() const {
   return saved > 0;
 }
 
-bool DenseSweeper::sweep(bool inside, Team& team) {
+bool DenseSweeper::update_columns(bool inside, Team& team) {
   lassos_.resize(team.size());
   mirror_links(team);
   loose_ = false;

@@ -10,10 +10,10 @@ class DenseSweeper final : public Sweeper {
  public:
   using Sweeper::Sweeper;
 
-  bool sweep(bool inside, Team& team) override;
   bool become_careful() override;
 
  private:
+  bool update_columns(bool inside, Team& team) override;
   void set_boxes(Team& team) override;
   const double* current(Index j) override { return &w_(root_, stored_ + j); }
   void loaded() override;

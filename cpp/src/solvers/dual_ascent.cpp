@@ -39,7 +39,7 @@ DualMethod::DualMethod(const Design& design, DualAscent settings)
   if (design.wide()) candidates_.emplace(design);
 }
 
-void DualMethod::start_from(const Estimate& start, Team& team) {
+void DualMethod::move_to(const Estimate& start, const Mat* multiplier, Team& team) {
   const Index p = design_.p();
   const Index q = design_.q();
   const Index r = design_.root_rows();
@@ -48,7 +48,7 @@ void DualMethod::start_from(const Estimate& start, Team& team) {
   const Vec precision = sigma.diagonal();
   if (!invert(sigma, team)) return;
 
-  // [Z; A] = [Rx; Sxx] gamma Sigma, and C = Sigma + Z'Z.
+  // [Z; A] = [Rx; Sxx] gamma Sigma, and C = Sigma + Z'Z + M.
   const Index top = r + design_.stored_predictors();
   Mat linked(top, q);
   for (Index j = 0; j < q; ++j) {
@@ -80,6 +80,7 @@ void DualMethod::start_from(const Estimate& start, Team& team) {
   auto c = state_.point.bottomRows(q);
   set_gram(c, state_.point.topRows(r), team);
   c += sigma;
+  if (multiplier != nullptr) c += *multiplier;
   // Rescaling the responses to the variances that the box demands keeps W positive definite.
   const Vec scale = c.diagonal().cwiseSqrt().cwiseInverse();
   state_.point = state_.point * scale.asDiagonal();
@@ -127,9 +128,8 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
   Team& team = monitor.team();
   Workspace& space = workspace(team.size());
   const bool whole = groups.all().size() == 1;
-  const bool exact = whole && !candidates_;
   const AscentTask task{&anchor, settings_.memory, pace_,
-                        exact ? design_.objective_offset() : Iteration::kNone};
+                        design_.objective_offset(), !candidates_};
   std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
   std::vector<Index> sweeps(results.size());
   const auto solve_group = [&](Index g, Worker& worker, Team& threads) {
@@ -137,7 +137,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
     if (std::none_of(group.begin(), group.end(), [&](Index j) { return unsettled[j] != 0; }))
       return;
     Sweeper& sweeper = sweeper_for(worker, size_of(group));
-    sweeper.load(penalty, group, state_, nullptr, threads);
+    sweeper.load(penalty, group, state_, threads);
     Monitor part = monitor.inner(threads, monitor.tol(), monitor.iterations_left());
     results[g] = worker.ascent.run(sweeper, task, whole ? monitor : part);
     sweeps[g] = part.iterations();
@@ -200,8 +200,8 @@ Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
       outcome.objective += certificate.primal;
       width += certificate.width();
     }
-    // Shrinking by `fraction` would put the rest in the box, and cost the dual q log(fraction).
-    outcome.gap = width / real(q) - std::log(fraction);
+    // Shrinking by `fraction` would put the rest in the box.
+    outcome.gap = (width + shrinking_cost(fraction, penalty.floor())) / real(q);
     if (outcome.gap <= monitor.tol()) {
       outcome.status = Status::Converged;
       break;
@@ -221,36 +221,10 @@ Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
 
 double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
                                const Mat* multiplier, const Monitor& monitor) {
-  Team& team = monitor.team();
-  const Index q = design_.q();
-  start_from(estimate, team);
-  if (multiplier == nullptr) {
-    Monitor one_sweep = monitor.inner(team, 0, 1);
-    const Outcome outcome = solve(penalty, one_sweep);
-    return outcome.objective - real(q) * outcome.gap;
-  }
-  // With the multiplier M, the problem is one without a floor, on Syy - M and raised by tr(floor
-  // M). That matrix need not be definite, so there is no safe way back if the sweep fails.
-  const Vec scale = (1 - multiplier->diagonal().array()).sqrt();
-  if (!(scale.array() > 0).all()) return -kInfinity;
-  state_.point = state_.point * scale.asDiagonal();
-  state_.point.bottomRows(q) = scale.asDiagonal() * state_.point.bottomRows(q);
-  mirror_lower(state_.point.bottomRows(q));
-  std::vector<char> unsettled(q);
-  const auto z = state_.point.topRows(design_.root_rows());
-  if (candidates_) {
-    candidates_->refresh(z, state_.columns, penalty, unsettled, team);
-    candidates_->read_columns();
-  }
-  Sweeper& sweeper = sweeper_for(workspace(1).workers[0], q);
-  sweeper.load(penalty, Groups(design_, penalty, state_, false).all()[0], state_, multiplier, team);
-  Team alone(1, [&] { team.poll(); });
-  if (!sweeper.sweep(false, alone) || sweeper.reach() > 1 + 1e-8) return -kInfinity;
-  const double value = sweeper.log_det_value(team) - sweeper.infeasibility();
-  sweeper.unload(state_, team);
-  if (candidates_ && candidates_->refresh(z, state_.columns, penalty, unsettled, team) < 1)
-    return -kInfinity;
-  return value + penalty.floor().dot(multiplier->diagonal());
+  move_to(estimate, multiplier, monitor.team());
+  Monitor one_sweep = monitor.inner(monitor.team(), 0, 1);
+  const Outcome outcome = solve(penalty, one_sweep);
+  return outcome.objective - real(design_.q()) * outcome.gap;
 }
 
 Estimate DualMethod::estimate() const {

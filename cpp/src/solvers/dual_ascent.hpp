@@ -1,6 +1,5 @@
 // The default solver. It predicts the dual point from the last two solutions, splits the problem
 // into groups of responses and candidate predictors, solves those, and verifies the split.
-// It ignores the floor on omega.
 #pragma once
 
 #include "solvers/ascent.hpp"
@@ -16,7 +15,7 @@ class DualMethod final : public Method {
   DualMethod(const Design& design, DualAscent settings);
 
   std::unique_ptr<Method> clone() const override { return std::make_unique<DualMethod>(*this); }
-  void start_from(const Estimate& start, Team& team) override;
+  void start_from(const Estimate& start, Team& team) override { move_to(start, nullptr, team); }
   Outcome solve(const Penalty& penalty, Monitor& monitor) override;
 
   // A lower bound on the optimum, from one sweep that starts at the dual point of `estimate`.
@@ -34,6 +33,7 @@ class DualMethod final : public Method {
     std::vector<KnownGram> known;
   };
 
+  void move_to(const Estimate& start, const Mat* multiplier, Team& team);
   Workspace& workspace(int members);
   Sweeper& sweeper_for(Worker& worker, Index responses);
   void predict(Penalties next, Team& team);
@@ -46,8 +46,8 @@ class DualMethod final : public Method {
   DualAscent settings_;
   DualState state_;
   Mat earlier_point_;
-  std::vector<Penalties>
-      history_;  // Of `earlier_point_` and `state_`, as far as they are solutions.
+  // Of `earlier_point_` and `state_`, as far as they are solutions.
+  std::vector<Penalties> history_;
   Pace pace_;
   std::optional<Candidates> candidates_;
   Scratch<Workspace> workspace_;

@@ -37,7 +37,7 @@ PrimalMethod::PrimalMethod(const Design& design, bool rescale, int prox_max_iter
       prox_tol_(prox_tol),
       dual_(design, {}) {
   require_memory(24 * real(row_scale_.size()) * real(design.q()), "A proximal solver",
-                 "Use the default solver, without delta.");
+                 "Use the default solver.");
   if (!rescale) row_scale_ << design.x().factor, design.y().factor;
   column_scale_ = row_scale_.tail(design.q());
   xi_.setZero(row_scale_.size(), design.q());
@@ -95,21 +95,12 @@ void PrimalMethod::prepare(const Penalty& penalty, Team& team) {
 }
 
 void PrimalMethod::improve_bound(const Penalty& penalty, const Monitor& monitor) {
-  const Estimate seed = estimate(best_);
-  // The problem without the floor bounds the one with it, and shows whether either is bounded.
-  if (prox_->multiplier() == nullptr || certificate_.dual == -kInfinity)
-    certificate_.dual =
-        std::max(certificate_.dual, dual_.lower_bound(seed, penalty, nullptr, monitor));
-  if (!penalty.has_floor()) return;
   Mat multiplier;
   if (prox_->multiplier() != nullptr)
     multiplier = prox_->multiplier()->cwiseProduct(column_scale_ * column_scale_.transpose());
-  else if (monitor.iterations() == 0)  // That of the null model.
-    multiplier = (1 - penalty.floor().cwiseMax(1).array().inverse()).matrix().asDiagonal();
-  else
-    return;
-  certificate_.dual =
-      std::max(certificate_.dual, dual_.lower_bound(seed, penalty, &multiplier, monitor));
+  const double bound = dual_.lower_bound(estimate(best_), penalty,
+                                         multiplier.size() > 0 ? &multiplier : nullptr, monitor);
+  certificate_.dual = std::max(certificate_.dual, bound);
 }
 
 Outcome PrimalMethod::solve(const Penalty& penalty, Monitor& monitor) {
@@ -143,7 +134,7 @@ Outcome PrimalMethod::solve(const Penalty& penalty, Monitor& monitor) {
       idle = objective < lowest - rounding || certificate_.width() < 0.99 * width ? 0 : idle + 1;
       lowest = std::min(lowest, objective);
     }
-    const bool only_rounding_left = certificate_.width() <= 1.01 * certificate_.rounding;
+    const bool only_rounding_left = certificate_.width() <= 4 * certificate_.rounding && certificate_.rounding > monitor.tol() * q;
     if (!ending && (objective == kInfinity || idle >= 10 || only_rounding_left))
       ending = Status::Stalled;
     latest.report.objective = objective + design_.objective_offset();

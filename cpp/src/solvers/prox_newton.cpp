@@ -42,7 +42,7 @@ PrimalMethod::Step NewtonMethod::step(Monitor& monitor) {
   Indices rows = predictors;
   for (Index j = 0; j < q; ++j) rows.push_back(narrow(p + j));
   require_memory(real(size_of(rows)) * real(6 * size_of(rows) + 20 * q), "A Newton step",
-                 "Use the default solver, without delta.");
+                 "Use the default solver.");
   const Vec inverse_scale = row_scale_(predictors).cwiseInverse();
   const Mat h =
       loss().hessian_factor(predictors, inverse_scale.asDiagonal() * design_.sxx(predictors, team) *

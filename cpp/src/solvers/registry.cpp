@@ -2,8 +2,9 @@
 
 #include "scamrce/errors.hpp"
 #include "solvers/classical.hpp"
-#include "solvers/floored_ascent.hpp"
+#include "solvers/dual_ascent.hpp"
 #include "solvers/prox_gradient.hpp"
+#include "solvers/prox_newton.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -27,7 +28,6 @@ struct Maker {
   std::unique_ptr<Method> operator()(const DualAscent& settings) const {
     if (settings.memory < 0 || settings.memory > 64)
       throw InvalidInput("memory", "must be from 0 to 64.");
-    if (delta > 0) return std::make_unique<FlooredAscent>(design, settings);
     return std::make_unique<DualMethod>(design, settings);
   }
   std::unique_ptr<Method> operator()(const ProxGradient& settings) const {

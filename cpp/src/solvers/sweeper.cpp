@@ -32,14 +32,13 @@ void Sweeper::gather(const ConstMatRef& whole, MatRef part, Team& team) const {
   });
 }
 
-void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState& state,
-                   const Mat* shift, Team& team) {
+void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState& state, Team& team) {
   penalty_ = &penalty;
   group_ = group;
   gather(state.point, point(), team);
   resize_large(centre_, point().rows(), responses());
   gather(design_.response_columns(), centre_, team);
-  if (shift != nullptr) centre_.bottomRows(responses()) -= *shift;
+  floor_.reset(penalty.floor(group));
   boxes_.resize(responses());
   set_boxes(team);
 
@@ -72,6 +71,35 @@ void Sweeper::unload(DualState& state, Team& team) const {
     for (auto& i : column.index)
       i = narrow(i < links ? predictor_at(j, i) : design_.p() + group_[i - links]);
   });
+}
+
+bool Sweeper::floor_binds(Team& team) {
+  if (!floor_.can_bind()) return false;
+  const auto z = point().topRows(root_);
+  square_ = point().bottomRows(responses());
+  add_product(square_, -1, z.transpose(), z, team, Shape::Lower);
+  mirror_lower(square_);
+  return floor_.binds(square_, team);
+}
+
+void Sweeper::set_centre(const Mat& syy) {
+  centre_.bottomRows(responses()) = syy;
+  for (Index j = 0; j < responses(); ++j)
+    std::copy_n(syy.col(j).data(), responses(), boxes_[j].centre + boxes_[j].links);
+}
+
+bool Sweeper::sweep(bool inside, Team& team) {
+  if (!floor_binds(team)) return update_columns(inside, team);
+  auto c = point().bottomRows(responses());
+  syy_ = centre_.bottomRows(responses());
+  square_ = syy_ - floor_.multiplier();
+  set_centre(square_);
+  c -= floor_.multiplier();
+  const bool positive = update_columns(inside, team);
+  c += floor_.multiplier();
+  c.diagonal() = syy_.diagonal();
+  set_centre(syy_);
+  return positive;
 }
 
 void Sweeper::set_edge_bounds(Index j) {
@@ -132,12 +160,15 @@ void Sweeper::widen_box_to_point() {
 }
 
 double Sweeper::log_det_value(Team& team) {
+  const bool binding = floor_binds(team);
   assign(square_, point().bottomRows(responses()), team);
-  return dual_value(point().topRows(root_), square_, team);
+  if (binding) square_ -= floor_.multiplier();
+  return dual_value(point().topRows(root_), square_, team) +
+         (binding ? floor_.diagonal().dot(floor_.multiplier().diagonal()) : 0);
 }
 
 // An excess on the support costs its coefficient times the excess. Elsewhere it is mended by
-// shrinking towards S, which scales C - Z'Z by no less than the same fraction.
+// shrinking towards S.
 double Sweeper::infeasibility() {
   double cost = 0;
   double fraction = 1;
@@ -160,7 +191,7 @@ double Sweeper::infeasibility() {
     for (const auto i : found_)
       fraction = std::min(fraction, box.bound[i] / std::abs(w[i] - box.centre[i]));
   }
-  return cost - real(responses()) * std::log(fraction);
+  return cost + shrinking_cost(fraction, floor_.diagonal());
 }
 
 void Sweeper::symmetrize_omega() {
@@ -210,6 +241,12 @@ void Sweeper::explain(Index j, Links& links, bool polish) {
 void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
   const Index q = responses();
   symmetrize_omega();
+  // Scaling gamma and omega together meets the floor, and changes neither beta nor any zero.
+  if (const double scale = penalty_->has_floor() ? floor_.shortfall(square_, team) : 1;
+      scale > 1 && scale < kInfinity) {
+    square_ *= scale;
+    for (Column& column : columns_) column.precision *= scale;
+  }
   resize_large(explained_, root_, q);
   links_.resize(team.size());
   // Polishing costs a product, which is worth a sweep's progress only while that is small.

@@ -2,10 +2,12 @@
 //
 // The joint matrix W = [Sxx A; A' C] must stay positive definite and within a box around S. Only
 // its response columns change. They are held, under Z with A = Rx'Z, as the "point" [Z; A; C].
-// A wide design leaves A out and computes its entries when they are needed.
+// A wide design leaves A out and computes its entries when they are needed. Under a floor on omega,
+// a sweep first chooses the floor's best multiplier M, and then works on C - M.
 #pragma once
 
 #include "model/certificate.hpp"
+#include "model/floor.hpp"
 #include "model/penalty.hpp"
 #include "solvers/column_lasso.hpp"
 
@@ -27,9 +29,8 @@ class Sweeper {
 
   Index capacity() const { return w_.cols() - stored_; }
   Index responses() const { return size_of(group_); }
-  // Takes the group's part of the state. `shift`, if not null, is subtracted from Syy.
-  void load(const Penalty& penalty, const Indices& group, const DualState& state, const Mat* shift,
-            Team& team);
+  // Takes the group's part of the state.
+  void load(const Penalty& penalty, const Indices& group, const DualState& state, Team& team);
   void unload(DualState& state, Team& team) const;
   // The group's part of a matrix laid out like DualState::point.
   void gather(const ConstMatRef& whole, MatRef part, Team& team) const;
@@ -39,7 +40,7 @@ class Sweeper {
 
   // Updates every column once. False if W is, or would become, indefinite. From outside the box,
   // `inside` being false, a residual variance that is lost in rounding also fails.
-  virtual bool sweep(bool inside, Team& team) = 0;
+  bool sweep(bool inside, Team& team);
   // Lets the next sweep skip the violations that are small beside its own step.
   void allow_loose_sweep() { lenient_ = true; }
   Index failed_response() const { return group_[failed_]; }
@@ -58,14 +59,18 @@ class Sweeper {
   void widen_box_to_point();
   void restore_box(Team& team) { set_boxes(team); }
 
-  // q + logdet(C - Z'Z), whether or not the point is in the box.
+  // The dual value, q + logdet(C - Z'Z) without a floor, whether or not the point is in the box.
   double log_det_value(Team& team);
   // What that value may overstate the optimum by, because the point is not quite in the box.
   double infeasibility();
   // Sets `primal` and `rounding` from the columns' coefficients, which it may first improve.
   void evaluate_primal(Certificate& certificate, Team& team);
 
+  bool has_floor() const { return floor_.can_bind(); }
+  Vec null_precisions() const { return floor_.diagonal().cwiseMax(1); }
+
  protected:
+  virtual bool update_columns(bool inside, Team& team) = 0;
   // Fills `boxes_`, each with an infinite bound at the column's own index.
   virtual void set_boxes(Team& team) = 0;
   // Column j of W, numbered as its box is. Valid until the next call.
@@ -104,12 +109,16 @@ class Sweeper {
     Vec miss, slopes;
   };
 
+  // Leaves C - Z'Z in `square_`.
+  bool floor_binds(Team& team);
+  void set_centre(const Mat& syy);
   void symmetrize_omega();
   void explain(Index j, Links& links, bool polish);
 
   Indices position_, found_;
   std::vector<Links> links_;
-  Mat square_, explained_, z_omega_;
+  Floor floor_;
+  Mat square_, explained_, z_omega_, syy_;
 };
 
 }  // namespace scamrce::detail

@@ -155,7 +155,7 @@ const double* WideSweeper::current(Index j) {
   return current_.data();
 }
 
-bool WideSweeper::sweep(bool inside, Team& team) {
+bool WideSweeper::update_columns(bool inside, Team& team) {
   const Index q = responses();
   // All the remembered matrices together stay below 256 MB.
   const auto most_remembered = static_cast<Index>(std::sqrt(3.2e7 / real(design_.q())));

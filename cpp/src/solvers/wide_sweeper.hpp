@@ -20,11 +20,10 @@ class WideSweeper final : public Sweeper {
               std::vector<KnownGram>& known)
       : Sweeper(design, capacity), candidates_(candidates), known_(known) {}
 
-  bool sweep(bool inside, Team& team) override;
-
  private:
   class System;
 
+  bool update_columns(bool inside, Team& team) override;
   void set_boxes(Team& team) override;
   const double* current(Index j) override;
   const double* root_of(Index j, Index index) const override { return entries_[j].roots[index]; }

@@ -1,0 +1,34 @@
+// The constraint omega >= D, for a diagonal D, as the dual sees it. A multiplier M >= 0 turns the
+// dual value into q + logdet(Sigma - M) + tr(D M), with Sigma = C - Z'Z. The best M cuts the
+// eigenvalues of sqrt(D) Sigma sqrt(D) down to one.
+#pragma once
+
+#include <optional>
+
+#include "linalg/spectrum.hpp"
+
+namespace scamrce::detail {
+
+class Floor {
+ public:
+  void reset(Vec diagonal);
+  // Sigma's diagonal is at most one, which bounds its eigenvalues.
+  bool can_bind() const { return diagonal_.sum() > 1; }
+  const Vec& diagonal() const { return diagonal_; }
+
+  // Finds the best multiplier. False if it is zero.
+  bool binds(const ConstMatRef& sigma, Team& team);
+  const Mat& multiplier() const { return multiplier_; }
+  // The least t >= 1 with t omega >= D. Infinite unless omega is positive definite.
+  double shortfall(const ConstMatRef& omega, Team& team);
+
+ private:
+  // Leaves sqrt(D) Sigma sqrt(D) in `scaled_`.
+  bool exceeded_by(const ConstMatRef& sigma, Team& team);
+
+  Vec diagonal_, roots_;
+  Mat multiplier_, scaled_, work_, directions_;
+  std::optional<Spectrum> spectrum_;
+};
+
+}  // namespace scamrce::detail
