@@ -29,6 +29,24 @@ def test_singular_moments(case, solver):
     assert_optimal(scamrce.fit(*data, 0.5, 0.4, solver=solver), Oracle(*data, 0.5, 0.4))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_unpenalised_collinear_predictors(seed):
+    x, y = draw(24, 3, 9, seed)
+    redundant = x @ np.random.default_rng(seed).standard_normal((3, 9))
+    fit, plain = (scamrce.fit(data, y, 0, 0.3) for data in (redundant, x))
+    assert fit.objective == pytest.approx(plain.objective, abs=9e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_copies_of_one_response_under_tiny_uneven_penalties(seed):
+    weights = np.triu(np.random.default_rng(seed).choice([0.3, 1, 3], (4, 4)), 1)
+    copies = Y[:, [0, 0, 0, 0]]
+    fit = scamrce.fit(None, copies, 0, 1e-3, omega_weights=weights + weights.T, tol=1e-9)
+    assert (
+        Oracle(X[:, :0], copies, 0, 1e-3, omega_weights=weights + weights.T).violation(fit) < 1e-6
+    )
+
+
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_default_grid_converges_on_singular_moments(case):
     for fit in scamrce.fit_grid(*DEGENERATE[case]):

@@ -59,7 +59,11 @@ def test_importing_and_fitting_load_only_numpy():
 
 
 def test_the_public_names_are_the_declared_ones():
-    for module, extra in ((scamrce, {"kernels", "plot"}), (scamrce.kernels, ()), (scamrce.plot, ())):
+    for module, extra in (
+        (scamrce, {"kernels", "plot"}),
+        (scamrce.kernels, ()),
+        (scamrce.plot, ()),
+    ):
         public = {name for name in dir(module) if not name.startswith("_")}
         assert public == {*module.__all__, *extra}
         assert all(getattr(module, name).__doc__ for name in public)

@@ -38,7 +38,9 @@ def test_em_never_lowers_the_penalised_likelihood(solver):
     assert fit.n_iter > 3
     assert np.diff(fit.trace["objective"]).max() < 0
     penalty = 0.1 * np.abs(fit.gamma).sum() + 0.1 * np.abs(np.triu(fit.omega, 1)).sum()
-    assert fit.objective == pytest.approx(deviance(GAPPY - fit.predict(X), fit.covariance) + penalty)
+    assert fit.objective == pytest.approx(
+        deviance(GAPPY - fit.predict(X), fit.covariance) + penalty
+    )
 
 
 def test_unpenalised_em_is_maximum_likelihood():

@@ -55,7 +55,9 @@ def test_stability_selection_ranks_the_truth_first():
 def test_stability_selection_draws_whole_groups():
     halves = np.arange(400) // 200
     stability = scamrce.stability_selection(X, Y, [(0.1, 0.1)], groups=halves, n_subsamples=20)
-    first, second = (scamrce.fit(X[halves == k], Y[halves == k], 0.1, 0.1).gamma != 0 for k in (0, 1))
+    first, second = (
+        scamrce.fit(X[halves == k], Y[halves == k], 0.1, 0.1).gamma != 0 for k in (0, 1)
+    )
     share = stability.link_frequencies[first & ~second][0]
     assert 0 < share < 1
     assert_allclose(stability.link_frequencies, share * first + (1 - share) * second)

@@ -17,6 +17,8 @@ class SupportFactor {
   bool factor(const double* matrix, Index ld, const Indices& support, PivotRule rule,
               double scale = 0, const double* v = nullptr);
 
+  double inverse_diagonal(Index k) const { return inverse_diagonal_[k]; }
+
   // Solves in place. `x` needs room for the support's size rounded up to a multiple of four.
   void solve(double* x) const;
 

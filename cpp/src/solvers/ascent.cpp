@@ -77,7 +77,7 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
     if (expected > 50 * goal && !monitor.limit(1) && !monitor.tracing())
       sweeper.allow_loose_sweep();
     if (plain_sweeps_ > 0) {
-      --plain_sweeps_;
+      if (--plain_sweeps_ == 0 && retreats_ >= 4 && inside_) lengthen_step(sweeper, team);
       continue;
     }
     anderson_.record(before_, sweeper.point(), team);
@@ -115,6 +115,25 @@ bool Ascent::retreat(Sweeper& sweeper, Team& team) {
   anderson_.reset(memory_, anchor_.size());
   plain_sweeps_ = std::max(plain_sweeps_, std::min<Index>(retreats_++ / 2, 8));
   return true;
+}
+
+// Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to a
+// fixed point. Doubling the last step for as long as it pays covers that distance quickly.
+void Ascent::lengthen_step(Sweeper& sweeper, Team& team) {
+  const Mat origin = before_;
+  double best = sweeper.log_det_value(team);
+  for (int doublings = 0; doublings < 40; ++doublings) {
+    before_ = sweeper.point();
+    sweeper.point() = 2 * before_ - origin;
+    sweeper.clip(team);
+    const double value = sweeper.log_det_value(team);
+    if (!(value > best)) {
+      sweeper.point() = before_;
+      return;
+    }
+    best = value;
+    at_anchor_ = inside_ = false;
+  }
 }
 
 void Ascent::enter_box(Sweeper& sweeper, Team& team) {

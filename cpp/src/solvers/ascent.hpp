@@ -40,6 +40,7 @@ class Ascent {
  private:
   bool advance(Sweeper& sweeper, Team& team);
   bool retreat(Sweeper& sweeper, Team& team);
+  void lengthen_step(Sweeper& sweeper, Team& team);
   void enter_box(Sweeper& sweeper, Team& team);
   double measure_change(Sweeper& sweeper, Team& team) const;
   bool check(Sweeper& sweeper, Monitor& monitor, bool with_primal);

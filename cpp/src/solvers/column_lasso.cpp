@@ -53,6 +53,7 @@ bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool
   for (Index round = 0; round < 2 * max_rounds; ++round) {
     const Index size = size_of(support_);
     if (!system.factor(support_, kPivots, factor_)) return false;
+    if (!careful && has_redundant_free_entry(box)) return false;
     solution_.resize(round_up(size, 4));
     for (Index k = 0; k < size; ++k)
       solution_[k] = box.centre[support_[k]] - box.bound[support_[k]] * sign_[k];
@@ -75,6 +76,14 @@ bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool
     if (!add_violators(box, fitted, 1 + kBoxTolerance, most, negligible_excess(box, guess, fitted)))
       return std::all_of(value_.begin(), value_.end(), [](double b) { return std::isfinite(b); });
   }
+  return false;
+}
+
+// No sign would ever remove it, and its coefficient would be amplified rounding. Entries that join
+// one at a time do so only if they are needed.
+bool ColumnLasso::has_redundant_free_entry(const Box& box) const {
+  for (Index k = 0; k < size_of(support_); ++k)
+    if (factor_.inverse_diagonal(k) > 1e5 && box.bound[support_[k]] == 0) return true;
   return false;
 }
 
@@ -145,6 +154,7 @@ bool ColumnLasso::add_violators(const Box& box, const double* fitted, double res
   ranked_.clear();
   for (const auto i : found_) {
     const double excess = std::abs(box.centre[i] - fitted[i]) - box.bound[i];
+    if (box.bound[i] == 0 && excess < 256 * slack) continue;
     if (i >= box.links || excess > box.bound[i] * kBoxTolerance + slack)
       ranked_.emplace_back(-excess, i);
   }

@@ -67,6 +67,7 @@ class ColumnLasso {
 
  private:
   bool iterate(LassoSystem& system, const Box& box, Guess guess, bool careful, double* fitted);
+  bool has_redundant_free_entry(const Box& box) const;
   void load(const Box& box, const Column& column);
   void truncate(Index size);
   bool drop_wrong_signs(const Box& box, bool all_at_once);
