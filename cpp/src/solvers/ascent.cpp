@@ -9,6 +9,7 @@
 namespace scamrce::detail {
 namespace {
 constexpr Index kPatience = 12;  // Checks without progress that count as a stall.
+constexpr Index kRestartEvery = 64;  // Sweeps after which extrapolation has had its chance.
 }
 
 AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& monitor) {
@@ -76,8 +77,13 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
     if (!sound) continue;
     if (expected > 50 * goal && !monitor.limit(1) && !monitor.tracing())
       sweeper.allow_loose_sweep();
+    if (result.pace.sweeps % kRestartEvery == 0) {
+      anderson_.reset(memory_, anchor_.size());
+      plain_sweeps_ = 6;
+    }
     if (plain_sweeps_ > 0) {
-      if (--plain_sweeps_ == 0 && retreats_ >= 4 && inside_) lengthen_step(sweeper, team);
+      const bool struggling = retreats_ >= 4 || result.pace.sweeps > kRestartEvery;
+      if (--plain_sweeps_ == 0 && struggling) lengthen_step(sweeper, team);
       continue;
     }
     anderson_.record(before_, sweeper.point(), team);
@@ -182,7 +188,9 @@ bool Ascent::check(Sweeper& sweeper, Monitor& monitor, bool with_primal) {
   const double noise = std::max(best_.rounding, rounding_of(16 * std::abs(value)));
   const double width_before = best_.width();
   const bool rose = value > anchor_value_ + noise;
-  const bool sound = value > -kInfinity && value >= anchor_value_ - noise;
+  // Under a floor, the gap closes only well after the dual value's gains are lost in noise.
+  const double harmless = sweeper.has_floor() ? std::max(noise, 1e-3 * monitor.tol()) : noise;
+  const bool sound = value > -kInfinity && value >= anchor_value_ - harmless;
   if (sound) {
     copy(anchor_, sweeper.point(), monitor.team());
     at_anchor_ = true;

@@ -89,7 +89,7 @@ Outcome ClassicalMethod::solve(const Penalty& penalty, Monitor& monitor) {
   double lowest = kInfinity;
   for (Index idle = 0, passes = 0;;) {
     // A gap is about the square of the error that it leaves in the gradient.
-    const double accuracy = std::min(std::clamp(0.01 * violation * violation, 1e-11, 1e-5),
+    const double accuracy = std::min(std::clamp(0.01 * violation * violation, 1e-14, 1e-5),
                                      violation <= monitor.tol() ? monitor.tol() : 1);
     const Outcome glasso = omega_step(penalty, accuracy, monitor);
     set_product(score, unexplained_, omega_, team);
