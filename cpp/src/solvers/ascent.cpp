@@ -8,9 +8,9 @@
 
 namespace scamrce::detail {
 namespace {
-constexpr Index kPatience = 12;  // Checks without progress that count as a stall.
+constexpr Index kPatience = 12;      // Checks without progress that count as a stall.
 constexpr Index kRestartEvery = 64;  // Sweeps after which extrapolation has had its chance.
-}
+}  // namespace
 
 AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& monitor) {
   Team& team = monitor.team();
@@ -123,8 +123,8 @@ bool Ascent::retreat(Sweeper& sweeper, Team& team) {
   return true;
 }
 
-// Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to a
-// fixed point. Doubling the last step for as long as it pays covers that distance quickly.
+// Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to
+// a fixed point. Doubling the last step for as long as it pays covers that distance quickly.
 void Ascent::lengthen_step(Sweeper& sweeper, Team& team) {
   const Mat origin = before_;
   double best = sweeper.log_det_value(team);

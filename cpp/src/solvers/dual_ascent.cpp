@@ -128,8 +128,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
   Team& team = monitor.team();
   Workspace& space = workspace(team.size());
   const bool whole = groups.all().size() == 1;
-  const AscentTask task{&anchor, settings_.memory, pace_,
-                        design_.objective_offset(), !candidates_};
+  const AscentTask task{&anchor, settings_.memory, pace_, design_.objective_offset(), !candidates_};
   std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
   std::vector<Index> sweeps(results.size());
   const auto solve_group = [&](Index g, Worker& worker, Team& threads) {

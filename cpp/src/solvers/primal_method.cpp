@@ -134,7 +134,8 @@ Outcome PrimalMethod::solve(const Penalty& penalty, Monitor& monitor) {
       idle = objective < lowest - rounding || certificate_.width() < 0.99 * width ? 0 : idle + 1;
       lowest = std::min(lowest, objective);
     }
-    const bool only_rounding_left = certificate_.width() <= 4 * certificate_.rounding && certificate_.rounding > monitor.tol() * q;
+    const bool only_rounding_left = certificate_.width() <= 4 * certificate_.rounding &&
+                                    certificate_.rounding > monitor.tol() * q;
     if (!ending && (objective == kInfinity || idle >= 10 || only_rounding_left))
       ending = Status::Stalled;
     latest.report.objective = objective + design_.objective_offset();

@@ -32,7 +32,8 @@ void Sweeper::gather(const ConstMatRef& whole, MatRef part, Team& team) const {
   });
 }
 
-void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState& state, Team& team) {
+void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState& state,
+                   Team& team) {
   penalty_ = &penalty;
   group_ = group;
   gather(state.point, point(), team);

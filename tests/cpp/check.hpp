@@ -1,0 +1,30 @@
+// Assertions that stay on in release builds, and data for the tests.
+#pragma once
+
+#include <cstdlib>
+#include <iostream>
+#include <random>
+
+#include "scamrce/matrix.hpp"
+
+inline void check(bool holds, const char* condition, const char* file, int line) {
+  if (holds) return;
+  std::cerr << file << ':' << line << ": failed: " << condition << '\n';
+  std::abort();
+}
+
+#define CHECK(...) check(static_cast<bool>(__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
+
+struct Sample {
+  Sample(scamrce::Index n, scamrce::Index p, scamrce::Index q) : x(n, p), y(n, q) {
+    std::mt19937 generator(7);
+    std::normal_distribution<double> normal;
+    for (scamrce::Index i = 0; i < n; ++i) {
+      for (scamrce::Index j = 0; j < p; ++j) x(i, j) = 1 + 2 * normal(generator);
+      for (scamrce::Index j = 0; j < q; ++j)
+        y(i, j) = normal(generator) + (j < p ? x(i, j) / 2 : 0) + (j % 4 > 0 ? y(i, j - 1) / 2 : 3);
+    }
+  }
+
+  scamrce::Matrix x, y;
+};

@@ -1,0 +1,158 @@
+// The public API, through the public headers alone. The sizes reach every code path, for the
+// sanitizers' sake.
+#include <cmath>
+#include <scamrce/scamrce.hpp>
+#include <thread>
+
+#include "check.hpp"
+
+namespace scamrce {
+namespace {
+
+template <class Error, class Call>
+bool throws(Call call) {
+  try {
+    call();
+  } catch (const Error&) {
+    return true;
+  }
+  return false;
+}
+
+std::vector<Solver> convex_solvers() {
+  return {DualAscent{}, ProxGradient{}, ProxGradient::aggressive(), ProxNewton{},
+          ProxNewton::aggressive()};
+}
+
+// Unpenalised, the residuals are orthogonal to X and their covariance is omega's inverse.
+void zero_penalties_give_least_squares() {
+  const Sample data(60, 3, 2);
+  std::vector<Solver> solvers = convex_solvers();
+  solvers.emplace_back(Classical{});
+  for (const Solver& solver : solvers) {
+    Options options;
+    options.solver = solver;
+    options.tol = 1e-12;
+    const Fit fit = solve(Problem(data.x, data.y), {0, 0}, options);
+    const Matrix fitted = fit.predict(data.x);
+    const Matrix omega = fit.omega.dense();
+    double overlap = 0;
+    double whitened = 0;
+    for (Index i = 0; i < 60; ++i) {
+      const double first = data.y(i, 0) - fitted(i, 0);
+      overlap += first * data.x(i, 1) / 60;
+      whitened += first * (first * omega(0, 0) + (data.y(i, 1) - fitted(i, 1)) * omega(1, 0)) / 60;
+    }
+    CHECK(fit.converged() && std::abs(overlap) < 1e-5 && std::abs(whitened - 1) < 1e-5);
+    double by_hand = fit.intercept()[1];
+    for (Index j = 0; j < 3; ++j) by_hand += data.x(0, j) * fit.beta()(j, 1);
+    CHECK(std::abs(by_hand - fitted(0, 1)) < 1e-12);
+  }
+}
+
+void solvers_agree(const Sample& data, double delta) {
+  const Problem problem(data.x, data.y);
+  const Matrix weights(data.x.cols(), data.y.cols(), 1.5);
+  Options options;
+  options.delta = delta;
+  options.gamma_weights = weights;
+  const auto penalties = geometric_path(null_penalties(problem, options), 3, 0.3);
+  const std::vector<Fit> expected = solve_path(problem, penalties, options);
+  CHECK(expected[0].links.values.empty() && !expected[2].links.values.empty());
+  options.start = &expected[1];
+  for (const Solver& solver : convex_solvers()) {
+    options.solver = solver;
+    const Fit fit = solve(problem, penalties[2], options);
+    CHECK(fit.converged() && std::abs(fit.objective - expected[2].objective) < 4e-6);
+  }
+}
+
+void threads_agree(const Sample& data, double ratio) {
+  const Problem problem(data.x, data.y);
+  std::vector<Penalties> penalties = geometric_path(null_penalties(problem), 4, ratio);
+  penalties.push_back({penalties[1].gamma, penalties[2].omega});
+  Options options;
+  options.threads = 3;
+  std::vector<Fit> shared;
+  std::thread other([&] { shared = solve_path(problem, penalties, options); });
+  const std::vector<Fit> alone = solve_path(problem, penalties);
+  other.join();
+  for (std::size_t k = 0; k < alone.size(); ++k) {
+    CHECK(alone[k].converged() && shared[k].converged());
+    CHECK(std::abs(alone[k].objective - shared[k].objective) < 1e-6 * double(data.y.cols()));
+  }
+}
+
+void sparse_and_merged_inputs_agree() {
+  const Sample data(40, 50, 3);
+  SparseMatrix sparse{40, 50, {0}, {}, {}};
+  for (Index j = 0; j < 50; ++j) {
+    for (auto i = static_cast<std::int32_t>(j % 7); i < 40; i += 7) {
+      sparse.indices.push_back(i);
+      sparse.values.push_back(data.x(i, j));
+    }
+    sparse.starts.push_back(static_cast<std::int64_t>(sparse.values.size()));
+  }
+  const Matrix x = sparse.dense();
+  const auto rows = [](const Matrix& matrix, Index top, Index count) {
+    return MatrixView(matrix.data() + top, count, matrix.cols(), 1, matrix.rows());
+  };
+  Moments moments = Moments::of(rows(x, 0, 15), rows(data.y, 0, 15));
+  moments.merge(Moments::of(rows(x, 15, 25), rows(data.y, 15, 25)));
+  const double expected = solve(Problem(x, data.y), {0.4, 0.1}).objective;
+  CHECK(std::abs(solve(Problem(sparse.view(), data.y), {0.4, 0.1}).objective - expected) < 3e-6);
+  CHECK(std::abs(solve(Problem(moments), {0.4, 0.1}).objective - expected) < 3e-6);
+}
+
+void callbacks_stop_and_throw() {
+  const Sample data(50, 6, 6);
+  const Problem problem(data.x, data.y);
+  const auto penalties = geometric_path(null_penalties(problem), 6, 0.01);
+  Options options;
+  options.callback = [](const Progress& progress) { return progress.fit < 2; };
+  const std::vector<Fit> fits = solve_path(problem, penalties, options);
+  CHECK(fits[1].converged() && fits[5].status == Status::Interrupted);
+  options.callback = [](const Progress&) -> bool { throw std::range_error("the host's"); };
+  CHECK(throws<std::range_error>([&] { solve_path(problem, penalties, options); }));
+  options = {};
+  options.time_limit = 0;
+  CHECK(solve(problem, penalties[3], options).status == Status::TimeLimit);
+}
+
+void bad_input_is_named() {
+  Sample data(5, 8, 2);
+  const Problem problem(data.x, data.y);
+  CHECK(throws<InvalidInput>([&] { solve(problem, {-1, 0}); }));
+  CHECK(throws<InvalidInput>([&] { solve(problem, {0, 1}); }));  // Unbounded.
+  CHECK(throws<InvalidInput>([&] { solve(problem, {1, 1}).predict(data.y); }));
+  CHECK(throws<InvalidInput>([&] { return Problem(data.x, Matrix(4, 2)); }));
+  CHECK(throws<InvalidInput>([&] { return Problem(data.x, data.y, {}, {1, 1}); }));
+  const Fit other = solve(Problem(Matrix(5, 0), data.y), {1, 1});
+  Options options;
+  options.start = &other;
+  CHECK(throws<InvalidInput>([&] { solve(problem, {1, 1}, options); }));
+  data.x(2, 3) = std::nan("");
+  try {
+    CHECK(Problem(data.x, data.y).predictors() < 0);
+  } catch (const InvalidInput& error) {
+    CHECK(error.argument == "X" && error.column == 3);
+  }
+}
+
+}  // namespace
+}  // namespace scamrce
+
+int main() {
+  scamrce::zero_penalties_give_least_squares();
+  scamrce::solvers_agree({30, 5, 4}, 0);
+  scamrce::solvers_agree({30, 5, 4}, 0.6);
+  scamrce::solvers_agree({12, 20, 3}, 0);
+  scamrce::solvers_agree({20, 410, 3}, 0);
+  scamrce::threads_agree({200, 30, 40}, 1e-4);
+  scamrce::threads_agree({40, 900, 12}, 0.1);
+  scamrce::threads_agree({300, 150, 280}, 0.03);
+  scamrce::threads_agree({30000, 20, 20}, 0.1);
+  scamrce::sparse_and_merged_inputs_agree();
+  scamrce::callbacks_stop_and_throw();
+  scamrce::bad_input_is_named();
+}
