@@ -23,6 +23,11 @@ else()
   set(SCAMRCE_FLAGS_native -march=native)
 endif()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 warns about the deliberately undefined values in its own AVX-512 intrinsics.
+  set(SCAMRCE_QUIET_INTRINSICS -Wno-maybe-uninitialized -Wno-uninitialized)
+endif()
+
 function(scamrce_set_warnings target)
   if(NOT MSVC)
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow
@@ -43,9 +48,8 @@ function(scamrce_use_internals target isa)
   else()
     target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno)
   endif()
-  if(isa STREQUAL "avx512" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # GCC 12 warns about the deliberately undefined values in its own AVX-512 intrinsics.
-    target_compile_options(${target} PRIVATE -Wno-maybe-uninitialized -Wno-uninitialized)
+  if(isa MATCHES "avx512|native")
+    target_compile_options(${target} PRIVATE ${SCAMRCE_QUIET_INTRINSICS})
   endif()
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCAMRCE_UNITY}
                                              UNITY_BUILD_BATCH_SIZE 14)

@@ -4,7 +4,7 @@ FILE is Data_Cortex_Nuclear.xls, or a CSV or XLSX export of it. Higuera, Gardine
 publish it in the UCI Machine Learning Repository:
 https://archive.ics.uci.edu/dataset/342/mice+protein+expression
 
-Reading it needs pandas, and xlrd for .xls or openpyxl for .xlsx.
+Reading it needs pandas, and python-calamine for an Excel file.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import io
 import sys
 import time
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,8 @@ FACTORS = ["Genotype", "Treatment", "Behavior"]
 def read_table(path: Path) -> pd.DataFrame:
     content = path.read_bytes()
     if content.startswith((b"\xd0\xcf\x11\xe0", b"PK")):
-        return pd.read_excel(io.BytesIO(content))
+        engine = "calamine" if find_spec("python_calamine") else None
+        return pd.read_excel(io.BytesIO(content), engine=engine)
     utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace").lstrip()
     separator = max(";,\t", key=text.split("\n", 1)[0].count)
@@ -50,8 +52,8 @@ def read_mice(path: Path) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
 def split(mice: pd.Series, seed: int) -> list[np.ndarray]:
     """Training, validation and test rows, each with a third of every mouse's measurements."""
     rng, part = np.random.default_rng(seed), np.empty(len(mice), dtype=int)
-    for rows in mice.groupby(mice).indices.values():
-        part[rows] = rng.permutation(len(rows)) % 3
+    for rows in mice.groupby(mice, sort=False).indices.values():
+        part[rows] = 3 * rng.permutation(len(rows)) // len(rows)
     return [part == k for k in range(3)]
 
 

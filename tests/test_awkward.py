@@ -144,7 +144,7 @@ def test_containers_give_the_same_fit(container, tmp_path):
 
 
 def test_booleans_count_as_numbers():
-    flags = X > X.mean(axis=0)
+    flags = np.greater(X, X.mean(axis=0))
     expected = scamrce.fit(flags.astype(float), Y, 0.2, 0.1).gamma
     for held in (flags, pd.DataFrame(flags, dtype="boolean"), pl.DataFrame(flags)):
         assert_array_equal(scamrce.fit(held, Y, 0.2, 0.1).gamma, expected)

@@ -21,5 +21,5 @@ endif()
 # A host with its own Eigen, and other instruction-set flags than the library has.
 target_include_directories(test_host SYSTEM PRIVATE ${SCAMRCE_EIGEN_INCLUDE})
 if(SCAMRCE_ISA STREQUAL "baseline")
-  target_compile_options(test_host PRIVATE ${SCAMRCE_FLAGS_native})
+  target_compile_options(test_host PRIVATE ${SCAMRCE_FLAGS_native} ${SCAMRCE_QUIET_INTRINSICS})
 endif()
