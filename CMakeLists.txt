@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(scamrce VERSION 0.1.0 LANGUAGES CXX)
 
-option(SCAMRCE_PYTHON "Build the Python modules instead of the C++ library" ${SKBUILD})
+option(SCAMRCE_PYTHON "Build the Python modules instead of the C++ library" OFF)
 option(SCAMRCE_TESTS "Build the C++ tests" OFF)
 option(SCAMRCE_WERROR "Treat compiler warnings as errors" OFF)
 option(SCAMRCE_UNITY "Compile sources in batches, which parses Eigen less often" ON)
