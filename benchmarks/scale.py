@@ -22,8 +22,10 @@ def chain_data(n: int, p: int, q: int, chain: int) -> tuple[np.ndarray, np.ndarr
     X, Y = rng.standard_normal((n, p)), rng.standard_normal((n, q))
     for j in range(q):
         Y[:, j] += 0.6 * Y[:, j - 1] * (j % chain > 0)
+    share = p * chain // q  # Chains have no predictor in common.
     for _ in range(2):
-        Y += X[:, rng.integers(p, size=q)] * rng.choice([-1, 1], q) * rng.uniform(0.5, 1, q)
+        chosen = np.arange(q) // chain * share + rng.integers(share, size=q)
+        Y += X[:, chosen] * rng.choice([-1, 1], q) * rng.uniform(0.5, 1, q)
     return X, Y
 
 

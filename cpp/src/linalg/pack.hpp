@@ -18,7 +18,7 @@
 
 // For short loops over a register tile, which must be unrolled for the tile to stay in registers.
 #ifdef __GNUC__
-#define SCAMRCE_UNROLL _Pragma("GCC unroll 4")
+#define SCAMRCE_UNROLL _Pragma("GCC unroll 8")
 #else
 #define SCAMRCE_UNROLL
 #endif
@@ -72,10 +72,20 @@ EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
   return sum;
 }
 
-// Packs * Width rows by four columns. Three packs fill the sixteen registers of SSE2 and AVX2.
-template <int Packs, int Width = kPack>
+// Asks for a cache line that will be needed shortly.
+EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const double* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address, 0, 2);
+#endif
+}
+
+// Three packs by this many columns fill the 16 registers of SSE2 and AVX2, or the 32 of AVX-512.
+inline constexpr int kWideTile = kPack == 8 ? 8 : kQuad;
+
+// Packs * Width rows by Cols columns.
+template <int Packs, int Width = kPack, int Cols = kQuad>
 struct Tile {
-  Pack<Width> at[kQuad][Packs];
+  Pack<Width> at[Cols][Packs];
 
   // Becomes A B, for A with contiguous columns and B(k, c) = b[k * b_depth_step + c * b_col_step].
   EIGEN_ALWAYS_INLINE void set_product(const double* a, Index a_step, const double* b,
@@ -88,7 +98,8 @@ struct Tile {
     for (Index k = 0; k < depth; ++k, a += a_step, b += b_depth_step) {
       Pack<Width> left[Packs];
       for (Index r = 0; r < Packs; ++r) left[r] = load<Width>(a + r * Width);
-      for (Index c = 0; c < kQuad; ++c) {
+      SCAMRCE_UNROLL
+      for (Index c = 0; c < Cols; ++c) {
         const double right = b[c * b_col_step];
         for (Index r = 0; r < Packs; ++r) at[c][r] += left[r] * right;
       }

@@ -67,13 +67,45 @@ bool factor_corner(const PaddedTriangle& l, Index j, PivotRule rule) {
   return true;
 }
 
+template <int Packs, int Width>
+EIGEN_ALWAYS_INLINE void update_tile(const PaddedTriangle& l, Index i, Index j) {
+  Tile<Packs, Width, kWideTile> tile;
+  tile.set_product(l.data + i, l.ld, l.data + j, l.ld, 1, j);
+  SCAMRCE_UNROLL
+  for (Index c = 0; c < kWideTile; ++c)
+    for (Index r = 0; r < Packs; ++r) {
+      double* to = l.data + (j + c) * l.ld + i + r * Width;
+      store<Width>(to, load<Width>(to) - tile.at[c][r]);
+    }
+}
+
+// Subtracts all earlier columns' share from a wide tile's columns, from row `top` down.
+void update_wide_panel(const PaddedTriangle& l, Index j, Index top) {
+  constexpr Index kWidth = kPack;
+  for (Index c = top == j ? 1 : kWideTile; c < kWideTile; ++c)
+    std::fill_n(l.data + (j + c) * l.ld + j, c, 0.0);  // Unused, but it must not be denormal.
+  Index i = top;
+  for (; i + 3 * kWidth <= l.size; i += 3 * kWidth) update_tile<3, kPack>(l, i, j);
+  for (; i + 2 * kWidth <= l.size; i += 2 * kWidth) update_tile<2, kPack>(l, i, j);
+  for (; i + kWidth <= l.size; i += kWidth) update_tile<1, kPack>(l, i, j);
+  for (; i < l.size; i += kNarrowPack) update_tile<1, kNarrowPack>(l, i, j);
+}
+
 }  // namespace
 
 bool factor_rows(const PaddedTriangle& l, Index first, PivotRule rule) {
+  Index done = 0;  // Columns that have been subtracted from the current one already.
   for (Index j = 0; j < l.size; j += kQuad) {
-    if (j >= first && !factor_corner(l, j, rule)) return false;
+    // A triangle that has outgrown L1 is read half as often by the wider tile.
+    if (kWideTile > kQuad && j % kWideTile == 0) {
+      done = l.size > 80 && j >= 16 && j + kWideTile <= l.size && first != j + kQuad ? j : 0;
+      if (done > 0) update_wide_panel(l, j, std::max(first, j));
+    }
+    const PaddedTriangle rest{l.data + done * (l.ld + 1), l.ld, l.size - done,
+                              l.inverse_diagonal + done};
+    if (j >= first && !factor_corner(rest, j - done, rule)) return false;
     const Index top = std::max(first, j + kQuad);
-    divide_panel(l, j, l.data + top, l.ld, l.size - top);
+    divide_panel(rest, j - done, rest.data + top - done, l.ld, l.size - top);
   }
   return true;
 }

@@ -22,71 +22,107 @@ void pack_strip(const double* a, Index row_step, Index col_step, Index rows, Ind
         store(out + k * kStrip + i, load(a + k * col_step + i));
     return;
   }
+  for (Index k = 0; k < depth && rows % kPack != 0; ++k)
+    store(out + k * kStrip + rows / kPack * kPack, zero_pack<Pack<>>());
   for (Index i = 0; i < rows; ++i)
     for (Index k = 0; k < depth; ++k) out[k * kStrip + i] = a[i * row_step + k * col_step];
-  for (Index i = rows; i < round_up(rows, kPack); ++i)
-    for (Index k = 0; k < depth; ++k) out[k * kStrip + i] = 0;
 }
 
-struct Panel {  // Four columns of B.
+struct Panel {  // A few columns of B, of which the first `cols` count.
   const double* data;
   Index depth_step, col_step, depth, cols;
 };
 
-template <int Packs>
+Panel pack_panel(const Panel& b, double* out) {
+  const Index width = round_up(b.cols, kQuad);
+  if (b.cols == kWideTile && b.col_step == 1) {
+    for (Index k = 0; k < b.depth; ++k)
+      std::memcpy(out + k * kWideTile, b.data + k * b.depth_step, sizeof(double) * kWideTile);
+  } else {
+    std::fill_n(out, b.depth * width, 0.0);
+    for (Index j = 0; j < b.cols; ++j)
+      for (Index k = 0; k < b.depth; ++k) out[k * width + j] = b.data[k * b.depth_step + j * b.col_step];
+  }
+  return {out, width, 1, b.depth, b.cols};
+}
+
+template <int Packs, int Cols>
 EIGEN_ALWAYS_INLINE void add_tile(double* c, Index ld, Index rows, double scale, const double* a,
                                   const Panel& b) {
-  Tile<Packs> tile;
+  Tile<Packs, kPack, Cols> tile;
   tile.set_product(a, kStrip, b.data, b.depth_step, b.col_step, b.depth);
-  if (rows == Index{Packs} * kPack && b.cols == kQuad) {
-    for (Index j = 0; j < kQuad; ++j)
+  if (rows == Index{Packs} * kPack) {
+    SCAMRCE_UNROLL
+    for (Index j = 0; j < Cols; ++j) {
+      if (j == b.cols) break;
       for (Index r = 0; r < Packs; ++r) {
         double* to = c + j * ld + r * kPack;
         store(to, load(to) + tile.at[j][r] * scale);
       }
+    }
     return;
   }
-  double edge[kQuad][Packs * kPack];
-  for (Index j = 0; j < kQuad; ++j)
+  double edge[Cols][Packs * kPack];
+  SCAMRCE_UNROLL
+  for (Index j = 0; j < Cols; ++j)
     for (Index r = 0; r < Packs; ++r) store(edge[j] + r * kPack, tile.at[j][r]);
-  for (Index j = 0; j < b.cols; ++j)
-    for (Index i = 0; i < rows; ++i) c[j * ld + i] += edge[j][i] * scale;
+  for (Index i = 0; i < rows; ++i)
+    for (Index j = 0; j < b.cols; ++j) c[j * ld + i] += edge[j][i] * scale;
+}
+
+// Adds to rows [first, rows) of a panel of C. `first` is a whole number of packs.
+template <int Cols>
+void add_panel(double* c, Index ld, Index first, Index rows, double scale, const double* packed_a,
+               const Panel& b) {
+  for (Index i = first, end = 0; i < rows; i = end) {
+    const Index strip_top = i / kStrip * kStrip;
+    end = std::min(strip_top + kStrip, rows);
+    const double* a = packed_a + strip_top * b.depth + (i - strip_top);
+    if (end - i > Index{2} * kPack)
+      add_tile<3, Cols>(c + i, ld, end - i, scale, a, b);
+    else if (end - i > kPack)
+      add_tile<2, Cols>(c + i, ld, end - i, scale, a, b);
+    else
+      add_tile<1, Cols>(c + i, ld, end - i, scale, a, b);
+  }
+}
+
+// Asks for a block that a later panel needs, along whichever direction is contiguous.
+void prefetch_block(const double* data, Index runs, Index run_step, Index run_length) {
+  for (Index run = 0; run < runs; ++run)
+    for (Index at = 0; at < run_length + 7; at += 8)
+      prefetch(data + run * run_step + std::min(at, run_length - 1));
 }
 
 // Adds to C's rows [top, top + rows) and columns [left, right).
 void add_block(MatRef& c, double scale, const Factor& a, const Factor& b, Shape shape, Index top,
                Index rows, Index left, Index right) {
   alignas(64) double packed_a[kBlockRows * kBlockDepth];
-  alignas(64) double packed_b[kQuad * kBlockDepth];
+  alignas(64) double packed_b[kWideTile * kBlockDepth];
   const Index ld = c.outerStride();
+  const bool beyond_cache = c.size() + b.rows * b.cols > 200'000;
   const Index first = shape == Shape::LowerOfUpperFactor ? top : 0;
   for (Index from = first; from < a.cols; from += kBlockDepth) {
     const Index depth = std::min(kBlockDepth, a.cols - from);
     for (Index i = 0; i < rows; i += kStrip)
       pack_strip(a.data + (top + i) * a.row_step + from * a.col_step, a.row_step, a.col_step,
                  std::min(kStrip, rows - i), depth, packed_a + i * depth);
-    for (Index j = left; j < right; j += kQuad) {
+    for (Index j = left; j < right; j += kWideTile) {
       Panel panel{b.data + from * b.row_step + j * b.col_step, b.row_step, b.col_step, depth,
-                  std::min<Index>(kQuad, right - j)};
-      if (panel.cols < kQuad || b.row_step > kBlockDepth) {
-        for (Index k = 0; k < depth; ++k)
-          for (Index col = 0; col < kQuad; ++col)
-            packed_b[k * kQuad + col] =
-                col < panel.cols ? panel.data[k * b.row_step + col * b.col_step] : 0;
-        panel = {packed_b, kQuad, 1, depth, panel.cols};
+                  std::min<Index>(kWideTile, right - j)};
+      double* to = c.data() + j * ld + top;
+      if (beyond_cache && j + Index{2} * kWideTile <= right) {
+        prefetch_block(to + kWideTile * ld, kWideTile, ld, rows);
+        const double* next = panel.data + kWideTile * b.col_step;
+        if (b.row_step == 1) prefetch_block(next, kWideTile, b.col_step, depth);
+        if (b.col_step == 1) prefetch_block(next, depth, b.row_step, kWideTile);
       }
-      for (Index i = 0; i < rows; i += kStrip) {
-        const Index height = std::min(kStrip, rows - i);
-        if (shape != Shape::Full && top + i + height <= j) continue;
-        double* to = c.data() + j * ld + top + i;
-        const double* strip = packed_a + i * depth;
-        if (height > Index{2} * kPack)
-          add_tile<3>(to, ld, height, scale, strip, panel);
-        else if (height > kPack)
-          add_tile<2>(to, ld, height, scale, strip, panel);
-        else
-          add_tile<1>(to, ld, height, scale, strip, panel);
-      }
+      if (panel.cols % kQuad != 0 || b.row_step > kBlockDepth) panel = pack_panel(panel, packed_b);
+      const Index skipped = shape == Shape::Full ? 0 : std::max<Index>(j - top, 0) / kPack * kPack;
+      if (panel.cols > kQuad)
+        add_panel<kWideTile>(to, ld, skipped, rows, scale, packed_a, panel);
+      else
+        add_panel<kQuad>(to, ld, skipped, rows, scale, packed_a, panel);
     }
   }
 }

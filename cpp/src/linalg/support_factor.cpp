@@ -3,6 +3,9 @@
 #include "linalg/pack.hpp"
 
 namespace scamrce::detail {
+namespace {
+constexpr Index kCachedRows = 1000;  // In a larger matrix, each entry gathered is a cache miss.
+}
 
 bool SupportFactor::factor(const double* matrix, Index ld, const Indices& support, PivotRule rule,
                            double scale, const double* v) {
@@ -23,6 +26,10 @@ bool SupportFactor::factor(const double* matrix, Index ld, const Indices& suppor
     const double* from = matrix + index[c] * ld;
     double* to = storage_.col(c).data();
     const Index top = std::max(c, first);
+    if (ld > kCachedRows && c + 1 < size_) {
+      const double* next = matrix + index[c + 1] * ld;
+      for (Index r = top; r < size_; ++r) prefetch(next + index[r]);
+    }
     if (v == nullptr) {
       for (Index r = top; r < size_; ++r) to[r] = from[index[r]];
     } else {

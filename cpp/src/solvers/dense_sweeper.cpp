@@ -72,8 +72,9 @@ bool DenseSweeper::update_columns(bool inside, Team& team) {
   for (const Column& column : columns_)
     work += solve_work(size_of(column.index) + 4, variables() + root_);
   const bool inverse = inverse_pays();
-  const bool shared =
-      !inverse && team.size() > 1 && responses() >= 4 * kBatch && work > 1e5 * real(responses());
+  // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
+  const bool shared = !inverse && responses() >= 4 * kBatch &&
+                      (variables() > 1000 || (team.size() > 1 && work > 1e5 * real(responses())));
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
   sweep_work_ = work;
