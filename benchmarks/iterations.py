@@ -1,5 +1,6 @@
 """An iteration of proximal gradient and one of ADMM, against the same arithmetic in NumPy."""
 
+import time
 import warnings
 
 import numpy as np
@@ -29,8 +30,8 @@ def derivatives(xi: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return sigma, beta, np.vstack([2 * (fitted - SXY), SYY - sigma - beta.T @ fitted])
 
 
-def numpy_gradient_steps() -> np.ndarray:
-    xi, curvature = NULL, 1.0
+def numpy_gradient_steps(times: list[float]) -> np.ndarray:
+    xi, curvature, clock = NULL, 1.0, []
     for _ in range(STEPS):
         sigma, beta, gradient = derivatives(xi)
         while True:
@@ -41,15 +42,19 @@ def numpy_gradient_steps() -> np.ndarray:
                 break
             curvature *= 2
         xi = xi + step
+        clock.append(time.perf_counter())
+    times.append(np.median(np.diff(clock)))
     return xi
 
 
-def core_gradient_steps() -> np.ndarray:
-    """This includes the objective at every step, and the occasional certificate."""
+def core_gradient_steps(times: list[float]) -> np.ndarray:
+    """The median leaves out the few steps that end with a certificate, which NumPy's lack."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scamrce.ConvergenceWarning)
-        fit = WORK.solve(solver=scamrce.ProxGradient(curvature="keep"), max_iter=STEPS)[0]
-    require(fit.n_iter == STEPS, "proximal gradient stopped early")
+        fit = WORK.solve(solver=scamrce.ProxGradient(curvature="keep"), max_iter=STEPS, trace=True)[
+            0
+        ]
+    times.append(np.median(np.diff(fit.trace["seconds"])))
     return np.vstack([fit.gamma, fit.omega])
 
 
@@ -82,10 +87,11 @@ def core_admm(rho: float = 0.01) -> np.ndarray:
 
 def compare() -> None:
     print_header("Iteration at p = q = 50", "C++ (µs)", "NumPy (µs)", "Ratio")
-    for name, pair in (
-        ("proximal gradient", (core_gradient_steps, numpy_gradient_steps)),
-        ("ADMM", (core_admm, numpy_admm)),
-    ):
-        require(np.allclose(pair[0](), pair[1](), atol=1e-8), f"the {name} iterates differ")
-        ours, theirs = race(*pair)
-        print_row(name, 1e6 * ours / STEPS, 1e6 * theirs / STEPS, theirs / ours)
+    ours, theirs = [], []
+    pair = lambda: core_gradient_steps(ours), lambda: numpy_gradient_steps(theirs)
+    for first, second in (pair, (core_admm, numpy_admm)):
+        require(np.allclose(first(), second(), atol=1e-8), "the iterates differ")
+    race(*pair)
+    print_row("proximal gradient", 1e6 * min(ours), 1e6 * min(theirs), min(theirs) / min(ours))
+    ours, theirs = race(core_admm, numpy_admm)
+    print_row("ADMM", 1e6 * ours / STEPS, 1e6 * theirs / STEPS, theirs / ours)

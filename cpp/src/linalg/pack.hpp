@@ -73,7 +73,7 @@ EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
 }
 
 // Asks for a cache line that will be needed shortly.
-EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const double* address) {
+EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const void* address) {
 #ifdef __GNUC__
   __builtin_prefetch(address, 0, 2);
 #endif

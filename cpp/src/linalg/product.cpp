@@ -41,7 +41,8 @@ Panel pack_panel(const Panel& b, double* out) {
   } else {
     std::fill_n(out, b.depth * width, 0.0);
     for (Index j = 0; j < b.cols; ++j)
-      for (Index k = 0; k < b.depth; ++k) out[k * width + j] = b.data[k * b.depth_step + j * b.col_step];
+      for (Index k = 0; k < b.depth; ++k)
+        out[k * width + j] = b.data[k * b.depth_step + j * b.col_step];
   }
   return {out, width, 1, b.depth, b.cols};
 }

@@ -34,13 +34,16 @@ struct Scatter {
   void add_rows(const Table& x, const Table& y, const RowWeights& weights, const Vec& origin,
                 Index top, Index end, Team& team) {
     const Index size = mean.size();
-    Mat chunk(size, std::min(kChunkRows, end - top) + 1);
+    // Rows of whole cache lines.
+    Mat storage(round_up(size, 8), std::min(kChunkRows, end - top) + 1);
+    auto chunk = storage.topRows(size);
     Vec centre(size);
     for (; top < end; top += kChunkRows) {
       team.poll();
       const Index count = std::min(kChunkRows, end - top);
-      x.read(top, count, 0, x.cols(), origin.data(), chunk.data(), size, 1);
-      y.read(top, count, 0, y.cols(), origin.data() + x.cols(), chunk.data() + x.cols(), size, 1);
+      x.read(top, count, 0, x.cols(), origin.data(), chunk.data(), storage.rows(), 1);
+      y.read(top, count, 0, y.cols(), origin.data() + x.cols(), chunk.data() + x.cols(),
+             storage.rows(), 1);
       const bool weighted = weights.share.size() > 0;
       const double total = weighted ? weights.share.segment(top, count).sum() : real(count);
       centre.setZero();

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "linalg/pack.hpp"
 #include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
@@ -14,6 +15,26 @@ struct Window {
   Index height, width, row_step, col_step;
 };
 
+// out[a + b * out_step] = from[a * a_stride + b * b_stride] - shift[a or b], a cache line of `out`
+// at a time. The runs along b are too short for the processor to prefetch by itself.
+template <bool ShiftAlongA, class Scalar>
+void transpose_shifted(const Scalar* from, Index a_stride, Index b_stride, Index a_count,
+                       Index b_count, const double* shift, double* out, Index out_step) {
+  constexpr Index kLine = 8;
+  const auto move = [=](Index a, Index b) {
+    out[a + b * out_step] = from[a * a_stride + b * b_stride] - shift[ShiftAlongA ? a : b];
+  };
+  Index first = 0;
+  for (; first + kLine <= a_count; first += kLine)
+    for (Index b = 0; b < b_count; ++b) {
+      prefetch(from + std::min(first + kLine + b % kLine, a_count - 1) * a_stride + b * b_stride);
+      for (Index a = first; a < first + kLine; ++a) move(a, b);
+    }
+  for (; first < a_count; ++first)
+    for (Index b = 0; b < b_count; ++b) move(first, b);
+}
+
+// One of the window's two steps is 1.
 template <class Scalar>
 void copy_shifted(const Scalar* from, Index row_stride, Index col_stride, const double* shift,
                   const Window& to) {
@@ -25,20 +46,12 @@ void copy_shifted(const Scalar* from, Index row_stride, Index col_stride, const 
     for (Index j = 0; j < to.width; ++j)
       for (Index i = 0; i < to.height; ++i)
         to.out[j * to.col_step + i] = from[j * col_stride + i] - shift[j];
+  } else if (to.col_step == 1) {
+    transpose_shifted<true>(from, col_stride, row_stride, to.width, to.height, shift, to.out,
+                            to.row_step);
   } else {
-    // A transposition, in squares of whole cache lines on both sides.
-    constexpr Index kSquare = 8;
-    const bool by_rows = std::abs(col_stride) < std::abs(row_stride);
-    const Index outer = by_rows ? to.height : to.width;
-    const Index inner = by_rows ? to.width : to.height;
-    for (Index first = 0; first < outer; first += kSquare)
-      for (Index b = 0; b < inner; ++b)
-        for (Index a = first; a < std::min(outer, first + kSquare); ++a) {
-          const Index i = by_rows ? a : b;
-          const Index j = by_rows ? b : a;
-          to.out[i * to.row_step + j * to.col_step] =
-              from[i * row_stride + j * col_stride] - shift[j];
-        }
+    transpose_shifted<false>(from, row_stride, col_stride, to.height, to.width, shift, to.out,
+                             to.col_step);
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
+#include "linalg/pack.hpp"
 #include "linalg/pages.hpp"
 
 namespace scamrce::detail {
@@ -38,13 +39,16 @@ bool DenseSweeper::become_careful() {
 
 // The point may have been changed from outside, and W holds A twice.
 void DenseSweeper::mirror_links(Team& team) {
-  constexpr Index kStrip = 16;
+  constexpr Index kStrip = 32;
   team.for_each(blocks_in(stored_, kStrip), 16 * real(kStrip * responses()), [&](Index task, int) {
     const Index left = task * kStrip;
     const Index width = std::min(kStrip, stored_ - left);
-    for (Index l = 0; l < responses(); ++l)
+    for (Index l = 0; l < responses(); ++l) {
+      for (Index i = 0; i < width && l + 8 < responses(); i += 8)
+        prefetch(&w_(root_ + left + i, stored_ + l + 8));
       for (Index i = left; i < left + width; ++i)
         w_(root_ + stored_ + l, i) = w_(root_ + i, stored_ + l);
+    }
   });
 }
 
@@ -102,12 +106,20 @@ void DenseSweeper::commit(Index j) {
 // Each row of Z repeats the sweep's updates by itself, so a strip of rows can stay in cache.
 void DenseSweeper::follow_with_root(Team& team) {
   const double flops = sweep_work_ / real(blocks_in(root_ + 4 * variables(), kStripRows));
-  team.for_each(blocks_in(root_, kStripRows), flops, [&](Index strip, int /*member*/) {
-    const Index top = strip * kStripRows;
+  Index entries = 0;
+  for (const Column& column : columns_) entries += size_of(column.index);
+  // In a large W each column's part of a strip is on its own page, so a much-read strip is copied.
+  const bool copied = variables() > 1000 && entries > 16 * variables();
+  strips_.resize(team.size());
+  team.for_each(blocks_in(root_, kStripRows), flops, [&](Index task, int member) {
+    auto place = w_.block(task * kStripRows, 0, std::min(kStripRows, root_ - task * kStripRows),
+                          variables());
+    if (copied) strips_[member] = place;
+    MatRef strip = copied ? MatRef(strips_[member]) : MatRef(place);
     for (const auto j : order_)
-      combine_strip(&w_(top, 0), w_.rows(), std::min(kStripRows, root_ - top),
-                    columns_[j].index.data(), columns_[j].value.data(), size_of(columns_[j].index),
-                    &w_(top, stored_ + j));
+      combine_strip(strip.data(), strip.outerStride(), strip.rows(), columns_[j].index.data(),
+                    columns_[j].value.data(), size_of(columns_[j].index), &strip(0, stored_ + j));
+    if (copied) place.rightCols(responses()) = strip.rightCols(responses());
   });
 }
 
@@ -209,12 +221,15 @@ void DenseSweeper::commit_batch(Team& team) {
   constexpr Index kSpan = 256;
   team.for_each(blocks_in(variables(), kSpan), 32 * real(kSpan * count), [&](Index task, int) {
     const Index end = std::min(variables(), (task + 1) * kSpan);
-    for (Index i = task * kSpan; i < end; ++i)
-      for (Index slot = 0; slot < count; ++slot) {
-        const Index own = stored_ + batch_[slot];
-        if (own == i) w_.col(own).segment(root_, variables()) = results_.col(slot);
-        w_(root_ + own, i) = fitted(i, slot);
-      }
+    for (Index i = task * kSpan; i < end; ++i) {
+      double* rows = &w_(root_ + stored_, i);
+      for (Index slot = 0; slot < count && i + 2 < end; slot += 2)
+        prefetch(rows + 2 * w_.rows() + batch_[slot]);
+      for (Index slot = 0; slot < count; ++slot) rows[batch_[slot]] = fitted(i, slot);
+    }
+    for (Index slot = 0; slot < count; ++slot)
+      if (const Index own = stored_ + batch_[slot]; own / kSpan == task)
+        w_.col(own).segment(root_, variables()) = fitted.col(slot);
   });
 }
 

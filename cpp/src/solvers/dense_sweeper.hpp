@@ -32,6 +32,7 @@ class DenseSweeper final : public Sweeper {
   void follow_with_root(Team& team);
 
   Mat bounds_, results_, member_bounds_, transposed_root_;
+  std::vector<Mat> strips_;
   std::vector<ColumnLasso> lassos_;
   Complement complement_;
   Indices batch_, order_;
