@@ -159,3 +159,18 @@ def test_masked_and_null_cells_are_missing():
         assert_allclose(scamrce.fit(X, held, 0.2, 0.1, missing="mean").omega, expected)
         with pytest.raises(ValueError, match="NaN"):
             scamrce.fit(X, held, 0.2, 0.1)
+
+
+@pytest.mark.parametrize(("shape", "share"), [((10, 30, 20, 48), 0.08), ((30, 450, 40, 360), 0.04)])
+def test_a_barely_bounded_refit_is_solved(shape, share):
+    x, y = draw(*shape)
+    selected = scamrce.fit(x, y, *share * np.array(scamrce.null_penalties(x, y)))
+    oracle = Oracle(x, y, 0, 0, **scamrce.adaptive_weights(selected, power=0))
+    assert oracle.violation(scamrce.refit(x, y, selected, tol=1e-10)) < 1e-3
+
+
+def test_a_stalled_fit_is_no_worse_than_its_start():
+    x, y = draw(10, 3, 20)
+    with pytest.warns(scamrce.ConvergenceWarning):
+        path = scamrce.fit_path(x, y, [(10.0**-k,) * 2 for k in range(9)])
+    assert path[8].objective <= path[7].objective + 1e-3

@@ -156,3 +156,25 @@ def test_columns_at_prediction_must_match(frame):
         fit.predict(X[:, :2])
     with pytest.raises(ValueError, match=r"X column 1 \('b'\) has NaN"):
         fit.predict(with_cell(X_FRAME, "b", np.nan).to_numpy())
+
+
+def test_default_pandas_labels_must_keep_their_order():
+    frame = pd.DataFrame(X)
+    with pytest.raises(ValueError, match="order used in fitting"):
+        scamrce.fit(frame, Y, 0.1, 0.1).predict(frame[[2, 1, 0]])
+
+
+@pytest.mark.parametrize("argument", ["groups", "sample_weight"])
+def test_series_must_be_aligned_with_the_rows(argument):
+    with pytest.raises(ValueError, match=f"{argument} and Y have different pandas indexes"):
+        scamrce.cross_validate(X_FRAME, Y, **{argument: pd.Series(range(20))[::-1]})
+
+
+def test_labelled_weights_must_follow_the_predictors():
+    with pytest.raises(ValueError, match=r"gamma_weights row 0 \('b'\) should be 'a'"):
+        scamrce.fit(X_FRAME, Y, 0.1, 0.1, gamma_weights=pd.Series([0, 1, 1], index=list("bac")))
+
+
+def test_penalties_lost_in_rounding_are_not_called_unbounded():
+    with pytest.raises(ValueError, match=r"Y column \d+ .*too small for its units"):
+        scamrce.fit(None, draw(20, 0, 30)[1] * 1e8, 0.1, 0.1)

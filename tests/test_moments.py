@@ -68,3 +68,17 @@ def test_what_moments_cannot_do():
         scamrce.cross_validate(Moments().update(X, Y), None)
     with pytest.raises(ValueError, match="n_samples"):
         scamrce.fit_path(Moments.from_covariance(np.cov(JOINT.T), 4)).select("bic")
+
+
+def test_moments_take_the_places_of_x_and_y():
+    moments = sum(Moments().update(X[k::2], Y[k::2]) for k in (0, 1))
+    fit = scamrce.fit(X, Y, 0.2, 0.1)
+    for function, arguments, named in (
+        (scamrce.fit, [0.2], {"lambda_omega": 0.1}),
+        (scamrce.fit_classical, [0.2, 0.1], {}),
+        (scamrce.fit_adaptive, [], {"lambda_gamma": 0.2, "lambda_omega": 0.1}),
+        (scamrce.refit, [fit], {}),
+    ):
+        expected = function(X, Y, *arguments, **named).objective
+        assert function(moments, *arguments, **named).objective == pytest.approx(expected)
+    assert scamrce.fit_path(moments, [(0.2, 0.1)])[0].objective == pytest.approx(fit.objective)

@@ -58,6 +58,8 @@ def problems(choose):
 @given(problems(), st.sampled_from(SOLVERS), st.sampled_from([1, 3, 100]))
 def test_contract(problem, solver, max_iter):
     X, Y, penalties, options = problem
+    if solver == "legacy_pn":  # Its three nested loops can take minutes under a binding floor.
+        solver = scamrce.ProxNewton(admm_max_iter=200, prox_max_iter=5)
     before = X.copy(), Y.copy(), {name: np.copy(value) for name, value in options.items()}
     oracle = Oracle(X, Y, *penalties, **options)
     with warnings.catch_warnings():
@@ -74,8 +76,7 @@ def test_contract(problem, solver, max_iter):
     if not fits:
         event("refused as unbounded")
         assert "unbounded" in complaint
-        free = (oracle.link_costs == 0).sum() + (oracle.edge_costs == 0).sum() - q
-        assert free > 0
+        assert (oracle.link_costs == 0).sum() + (oracle.edge_costs == 0).sum() > q
         return
     event(f"default solver: {fits[0].status}")
     for fit in fits:

@@ -100,3 +100,12 @@ def test_huge_means_cost_no_accuracy(shape):
     exact = scamrce.fit(X - 1e8, Y - 1e8, 0.5, 0.1, tol=1e-12)
     assert shifted.objective == pytest.approx(exact.objective, abs=1e-7)
     assert_allclose(shifted.beta, exact.beta, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_batched_sweeps_under_a_binding_floor(seed):
+    X, Y = draw(520, 900, 130, seed)
+    options = {"delta": 0.6, "fit_intercept": False}
+    fit = scamrce.fit(X, Y, 5, 1.1, tol=1e-4, **options)
+    assert fit.objective == pytest.approx(Oracle(X, Y, 5, 1.1, **options).objective(fit))
+    assert np.linalg.eigvalsh(fit.omega)[0] == pytest.approx(0.6)

@@ -1,6 +1,7 @@
 """Adaptive fits, refits and stability selection."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import Oracle, assert_optimal, draw
@@ -66,3 +67,12 @@ def test_stability_selection_draws_whole_groups():
 def test_unconverged_subsamples_are_not_counted():
     with pytest.raises(RuntimeError, match="5 of 5 subsamples"):
         scamrce.stability_selection(X, Y, (0.01, 0.01), n_subsamples=5, max_iter=1, tol=1e-12)
+
+
+def test_a_pilot_fit_must_have_the_same_columns():
+    frame = pd.DataFrame(X, columns=list("abcdefghij"))
+    pilot, reordered = scamrce.fit(frame, Y, 0.3, 0.1), frame.iloc[:, ::-1]
+    with pytest.raises(ValueError, match="should be 'a'"):
+        scamrce.refit(reordered, Y, pilot)
+    with pytest.raises(ValueError, match="should be 'a'"):
+        scamrce.fit_path(reordered, Y, **scamrce.adaptive_weights(pilot))

@@ -50,3 +50,8 @@ def test_scores_match_their_definitions():
     X, Y = data.sample(400_000, seed=1)
     truth = multivariate_normal(cov=data.covariance).logpdf(Y - X @ data.beta).mean()
     assert scores["kl_divergence"] == pytest.approx(truth - fit.log_likelihood(X, Y), rel=0.02)
+
+
+def test_the_training_seed_gives_new_rows():
+    data = scamrce.simulate(200, 20, 10, seed=0)
+    assert not np.isin(data.sample(200, seed=0)[0], data.X).any()

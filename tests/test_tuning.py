@@ -1,5 +1,7 @@
 """Cross-validation, against loops written out by hand."""
 
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -104,3 +106,23 @@ def test_a_fault_in_one_fold_names_it():
     rare = np.column_stack([Y, np.arange(60) < 2])
     with pytest.raises(ValueError, match="fold 0: Y column 5 is constant"):
         scamrce.cross_validate(X, rare)
+
+
+def test_fold_labels_are_not_a_splitter():
+    with pytest.raises(TypeError, match="PredefinedSplit"):
+        scamrce.cross_validate(X, Y, cv=GROUPS)
+
+
+@pytest.mark.filterwarnings("ignore::scamrce.EdgeWarning")
+def test_mixed_units_are_pointed_out():
+    with pytest.warns(UserWarning, match="Y column 4 varies.*standardize_responses"):
+        scamrce.cross_validate(X, Y * [1, 1, 1, 1, 1e4], n_lambdas=3)
+
+
+def test_a_search_cut_short_says_so():
+    def dawdle(row):
+        time.sleep(0.6 * (row["fit"] == 1))
+
+    options = {"validation": (X, Y), "time_limit": 0.5, "callback": dawdle}
+    with pytest.warns(scamrce.ConvergenceWarning, match="ended the search early"):
+        scamrce.cross_validate(X, Y, penalties=PAIRS, **options)

@@ -15,6 +15,7 @@ class Data(NamedTuple):
     weights: Array | None
     x_names: Names
     y_names: Names
+    row_labels: Any  # A pandas index, or None.
 
     def sample_size(self) -> float:
         if self.weights is None:
@@ -51,12 +52,15 @@ def check_data(X: Any, Y: Any, sample_weight: Any = None) -> Data:
     if y.values.size == 0:
         raise ValueError(f"Y is empty, with shape {y.values.shape}. Give it rows and columns.")
     _require_same_index("X", x.row_labels, "Y", y.row_labels)
-    if sample_weight is None:
-        return Data(x.values, y.values, None, x.names, y.names)
-    if is_from(sample_weight, "pandas", "Series") and len(sample_weight) == rows:
-        _require_same_index("sample_weight", sample_weight.index, "X", x.row_labels)
-        _require_same_index("sample_weight", sample_weight.index, "Y", y.row_labels)
-    return Data(x.values, y.values, _check_weights(sample_weight, rows), x.names, y.names)
+    labels = y.row_labels if x.row_labels is None else x.row_labels
+    weights = None if sample_weight is None else _check_weights(sample_weight, rows)
+    require_aligned("sample_weight", sample_weight, labels)
+    return Data(x.values, y.values, weights, x.names, y.names, labels)
+
+
+def require_aligned(argument: str, value: Any, row_labels: Any) -> None:
+    if is_from(value, "pandas", "Series"):
+        _require_same_index(argument, value.index, "Y", row_labels)
 
 
 def _check_weights(sample_weight: Any, rows: int) -> Array:
@@ -94,6 +98,8 @@ def _require_same_index(first: str, first_index: Any, second: str, second_index:
 def require_columns(argument: str, table: Table, count: int, names: Names) -> None:
     """Check that new data have the columns that were used in fitting."""
     found = table.names
+    if found and not names and set(found) == set(map(str, range(count))):
+        names = tuple(map(str, range(count)))  # pandas's default labels, reordered.
     if found and names and found != names:
         missing = [name for name in names if name not in found]
         unknown = [name for name in found if name not in names]
@@ -108,9 +114,8 @@ def require_columns(argument: str, table: Table, count: int, names: Names) -> No
                 "Put the columns in the order used in fitting."
             )
     if table.values.shape[1] != count:
-        hint = (
-            " For a single row, pass a (1, n) matrix." if table.values.shape == (count, 1) else ""
-        )
+        one_row = table.values.shape == (count, 1)
+        hint = f" For a single row, pass a (1, {count}) matrix." if one_row else ""
         raise ValueError(
             f"{argument} has {table.values.shape[1]} columns but needs {count}. "
             f"Pass the columns used in fitting.{hint}"

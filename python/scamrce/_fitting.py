@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from ._arrays import Array
 from ._fit import Fit
-from ._moments import Moments
+from ._moments import Moments, accepts_moments
 from ._options import check_options, reject
 from ._path import Grid, Path, assemble
 from ._penalties import check_pair, check_pairs, default_path, grid_pairs
@@ -38,6 +38,7 @@ def run(
     return assemble(fits, penalties.shape[:-1])
 
 
+@accepts_moments
 def fit(
     X: Any,
     Y: Any = None,
@@ -108,12 +109,11 @@ def fit(
     KeyboardInterrupt
         Its attribute ``partial``, if solving had begun, holds the result so far.
     """
-    if isinstance(X, Moments) and Y is not None and lambda_omega is None:
-        Y, lambda_gamma, lambda_omega = None, Y, lambda_gamma
     pair = check_pair("lambda_gamma", lambda_gamma, lambda_omega)
     return cast(Fit, run(X, Y, options, lambda _: pair))
 
 
+@accepts_moments
 def fit_path(
     X: Any,
     Y: Any = None,
@@ -143,6 +143,7 @@ def fit_path(
     return cast(Path, run(X, Y, options, lambda data: default_path(data, n_lambdas, ratio, 1e-4)))
 
 
+@accepts_moments
 def fit_grid(
     X: Any,
     Y: Any = None,
@@ -199,6 +200,7 @@ def _classical(X: Any, options: dict[str, Any]) -> dict[str, Any]:
     return options | {"solver": Classical()}
 
 
+@accepts_moments
 def fit_classical(
     X: Any,
     Y: Any = None,
@@ -219,6 +221,7 @@ def fit_classical(
     return cast(Fit, run(X, Y, _classical(X, options), lambda _: pair))
 
 
+@accepts_moments
 def fit_classical_path(
     X: Any,
     Y: Any = None,
@@ -232,6 +235,7 @@ def fit_classical_path(
     return fit_path(X, Y, penalties, n_lambdas=n_lambdas, ratio=ratio, **_classical(X, options))
 
 
+@accepts_moments
 def fit_classical_grid(
     X: Any,
     Y: Any = None,

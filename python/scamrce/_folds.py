@@ -83,7 +83,9 @@ def _split(data: Data, cv: Any, groups: Any) -> list[tuple[Array, Array]]:
     from sklearn.model_selection import GroupKFold, check_cv
 
     rows = np.arange(len(data.y))
-    labels = check_groups(groups, len(rows))
+    labels = check_groups(groups, data)
+    if hasattr(cv, "__len__") and len(cv) == len(rows) and all(map(np.isscalar, cv)):
+        raise TypeError("cv holds a label for each row. Wrap it in scikit-learn's PredefinedSplit.")
     with fitting("cv"):
         by_group = labels is not None and (cv is None or isinstance(cv, int | np.integer))
         splitter = GroupKFold(5 if cv is None else cv) if by_group else check_cv(cv)

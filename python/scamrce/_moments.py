@@ -1,7 +1,9 @@
 """Means and covariances that stand in for data too large to hold."""
 
+import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from ._backend import core
 from ._data import check_data, named_columns, require_columns, sample_size
 from ._options import check_options
 from ._scalars import count, number
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Moments:
@@ -23,7 +27,7 @@ class Moments:
     >>> moments = Moments()
     >>> for X, Y in chunks:
     ...     moments.update(X, Y)
-    >>> scamrce.fit(moments, lambda_gamma=0.1, lambda_omega=0.1)
+    >>> scamrce.fit(moments, 0.1, 0.1)
     """
 
     def __init__(self) -> None:
@@ -97,6 +101,10 @@ class Moments:
         result._parts = core.merge(self._parts, other._parts)
         return result
 
+    def __radd__(self, zero: int) -> "Moments":
+        """For `sum`, which starts from 0."""
+        return Moments() + self if zero == 0 else NotImplemented
+
     @classmethod
     def from_covariance(
         cls, covariance: Any, n_predictors: int, *, n_samples: float | None = None, mean: Any = None
@@ -168,6 +176,19 @@ class Moments:
         if self._parts is None:
             raise ValueError("These Moments are empty. Call update(X, Y) first.")
         return self._parts
+
+
+def accepts_moments(function: _Function) -> _Function:
+    """Let a Moments take the places of both X and Y among the positional arguments."""
+
+    @functools.wraps(function)
+    def call(*given: Any, **named: Any) -> Any:
+        y_given = "Y" in named or (len(given) > 1 and given[1] is None)
+        if given and isinstance(given[0], Moments) and not y_given:
+            given = (given[0], None, *given[1:])
+        return function(*given, **named)
+
+    return cast(_Function, call)
 
 
 def _of_block(X: Any, Y: Any, sample_weight: Any) -> Moments:

@@ -98,10 +98,11 @@ def check_options(given: dict[str, Any]) -> Options:
         if name not in Options._fields:
             from difflib import get_close_matches
 
-            close = get_close_matches(name, Options._fields, n=1)
+            close = get_close_matches(name, Options._fields, n=1, cutoff=0.8)
             hint = f"Did you mean {close[0]!r}? " if close else ""
             raise TypeError(
-                f"Unknown option {name!r}. {hint}The options are {', '.join(Options._fields)}."
+                f"Unknown option {name!r}. {hint}Besides the function's own arguments, "
+                f"the options are {', '.join(Options._fields)}."
             )
         unset = value is None and Options._field_defaults[name] is None
         checked[name] = _CHECKS[name](name, value) if name in _CHECKS and not unset else value

@@ -31,14 +31,14 @@ def report_edge(penalties: Array, position: int) -> bool:
     """Warn if the chosen pair has the least of several positive values of either penalty."""
     pairs = penalties.reshape(-1, 2)
     at_edge = [
-        name
+        f"{name} ({values[position]:.3g})"
         for name, values in zip(("lambda_gamma", "lambda_omega"), pairs.T, strict=True)
         if 0 < values[position] == values.min() < values.max()
     ]
     if at_edge:
         warn(
             f"The best fit has the smallest {' and '.join(at_edge)} tried. "
-            "Lower ratio to see whether a weaker penalty is better.",
+            "To see whether a weaker penalty is better, lower ratio or pass smaller penalties.",
             EdgeWarning,
         )
     return bool(at_edge)

@@ -15,6 +15,12 @@ from ._record import TRACE_FIELDS, Context, Record
 from ._watch import Watch
 
 
+class NamedWeights(np.ndarray[Any, np.dtype[np.float64]]):
+    """Entry weights that remember the columns of the fit that they came from."""
+
+    context: Context | None = None
+
+
 class Stopped(BaseException):
     """Carries the fits made before `error` was raised in Python, usually by Ctrl-C."""
 
@@ -27,7 +33,7 @@ def check_source(X: Any, Y: Any, options: Options) -> Data | Moments:
     if not isinstance(X, Moments):
         return check_data(X, Y, options.sample_weight)
     if Y is not None:
-        raise TypeError("Y must be left out when X is a Moments. Pass the penalties by keyword.")
+        raise TypeError("Y is given, but a Moments stands for both X and Y. Leave Y out.")
     if options.sample_weight is not None or options.missing != "error":
         raise TypeError(
             "sample_weight and missing do not apply to Moments, which hold no rows. "
@@ -143,12 +149,19 @@ class Problem:
                 f"{argument} has shape {np.shape(value)} but needs {(rows, q)}: "
                 "one factor for each entry."
             )
+        if isinstance(value, NamedWeights) and value.context is not None:
+            self._require_same_columns(value.context)
         if not by_predictor:
             require_columns(argument, table, q, self.context.y_names)
         if row_names and table.row_labels is not None and table.row_labels.dtype.kind not in "iu":
-            by_rows = Table(table.values.T, tuple(map(str, table.row_labels)))
-            require_columns(f"{argument}.T", by_rows, rows, row_names)
+            _require_row_labels(argument, tuple(map(str, table.row_labels)), row_names)
         return np.broadcast_to(table.values, (rows, q))
+
+    def _require_same_columns(self, earlier: Context) -> None:
+        for argument, size, found, names in zip(
+            "XY", self.shape, self.context[:2], earlier[:2], strict=True
+        ):
+            require_columns(argument, Table(np.empty((0, size)), found), size, names)
 
     def _check_start(self, start: Any) -> None:
         if start is None:
@@ -183,6 +196,15 @@ class Problem:
                 scales = np.sqrt(squares / observed)
                 self._settings["response_scales"] = np.where(scales > 0, scales, 1.0)
         return data._replace(y=filled)
+
+
+def _require_row_labels(argument: str, found: tuple[str, ...], names: tuple[str, ...]) -> None:
+    for row, (label, name) in enumerate(zip(found, names, strict=True)):
+        if label != name:
+            raise ValueError(
+                f"{argument} row {row} ({label!r}) should be {name!r}. "
+                "Put its rows in the order of the data's columns."
+            )
 
 
 def _for_core(x: Any) -> Any:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._fit import Fit
 
 _REMEDIES = {
-    "iteration_limit": 'Raise max_iter, or use solver="auto".',
+    "iteration_limit": "Raise max_iter or tol.",
     "time_limit": "Raise time_limit.",
     "stalled": "Rounding limits the accuracy here: raise tol or the penalties.",
     "small_step": "Lower step_tol and decrement_tol.",

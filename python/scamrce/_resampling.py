@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
-from ._data import Data, check_data
+from ._data import Data, check_data, require_aligned
 from ._moments import Moments
 from ._options import Options
 from ._pipeline import Stopped
@@ -19,14 +19,15 @@ def check_rows(X: Any, Y: Any, options: Options) -> Data:
     return check_data(X, Y, options.sample_weight)
 
 
-def check_groups(groups: Any, rows: int) -> Array | None:
+def check_groups(groups: Any, data: Data) -> Array | None:
     if groups is None:
         return None
-    labels = np.asarray(groups)
+    labels, rows = np.asarray(groups), len(data.y)
     if labels.shape != (rows,):
         raise ValueError(
             f"groups has shape {labels.shape}. Give one label for each of {rows} rows."
         )
+    require_aligned("groups", groups, data.row_labels)
     return labels
 
 

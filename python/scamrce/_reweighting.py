@@ -7,13 +7,18 @@ import numpy as np
 from ._arrays import Array
 from ._fit import Fit
 from ._fitting import fit, fit_classical
+from ._moments import accepts_moments
 from ._options import reject
+from ._pipeline import NamedWeights
 from ._scalars import count, number
 
 
 def _require_fit(argument: str, value: Any) -> Fit:
     if not isinstance(value, Fit):
-        raise TypeError(f"{argument} must be a Fit, not a {type(value).__name__}.")
+        raise TypeError(
+            f"{argument} must be a Fit, not a {type(value).__name__}. "
+            "An estimator has one as result_, and a Tuning as fit."
+        )
     return value
 
 
@@ -26,7 +31,10 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     """
     p, q = _require_fit("pilot", pilot)._shape
     power = number("power", power)
-    weights = {"gamma_weights": np.full((p, q), np.inf), "omega_weights": np.full((q, q), np.inf)}
+    weights: dict[str, Array] = {
+        "gamma_weights": np.full((p, q), np.inf),
+        "omega_weights": np.full((q, q), np.inf),
+    }
     for matrix, (rows, columns, _, sizes) in zip(
         weights.values(), (pilot._link_entries(), pilot._edge_entries()), strict=True
     ):
@@ -34,9 +42,13 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
             with np.errstate(over="ignore", divide="ignore"):
                 matrix[rows, columns] = (np.median(np.abs(sizes)) / np.abs(sizes)) ** power
     weights["omega_weights"] = np.minimum(weights["omega_weights"], weights["omega_weights"].T)
+    for name, matrix in weights.items():
+        weights[name] = named = matrix.view(NamedWeights)
+        named.context = pilot._context
     return weights
 
 
+@accepts_moments
 def fit_adaptive(
     X: Any,
     Y: Any,
@@ -65,6 +77,7 @@ def fit_adaptive(
     return result
 
 
+@accepts_moments
 def refit(X: Any, Y: Any, selected: Fit, **options: Any) -> Fit:
     """Return the unpenalised maximum-likelihood fit on the links and edges of `selected`.
 

@@ -43,6 +43,9 @@ class Simulation:
     def sample(self, n: int, seed: Any = None) -> tuple[Array, Array]:
         """Draw new (X, Y) from the same model, for validation or testing."""
         rng = np.random.default_rng(seed)
+        if rng is not seed:
+            # The seed that made the training rows must not make them again.
+            rng = np.random.default_rng(rng.integers(2**63, size=2))
         return _draw(count("n", n), self.beta, self.covariance, self.predictor_correlation, rng)
 
     def score(self, fit: Fit) -> dict[str, float]:

@@ -91,7 +91,7 @@ def stability_selection(
     data = check_rows(X, Y, checked)
     pairs = check_pairs([penalties] if np.shape(penalties) == (2,) else penalties)
     n_subsamples = count("n_subsamples", n_subsamples)
-    labels = check_groups(groups, len(data.y))
+    labels = check_groups(groups, data)
     units = np.arange(len(data.y)) if labels is None else np.unique(labels, return_inverse=True)[1]
     n_units = int(units.max()) + 1
     size = max(int(number("fraction", fraction, positive=True, most=1) * n_units), 1)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, read_only
+from ._arrays import Array, column_label, read_only
+from ._data import Data
 from ._fit import Fit
 from ._folds import Fold, make_folds
 from ._options import check_options
@@ -112,6 +113,8 @@ def cross_validate(
     with Watch(checked.progress, checked.time_limit) as watch:
         whole = Problem(data, checked, watch)
         pairs, descending = _candidates(whole, search, penalties, axes, n_lambdas, ratio)
+        if any(descending) and not checked.standardize_responses:
+            _warn_of_mixed_units(data)
         folds = make_folds(data, cv, groups, validation, checked, watch)
         watch.total = len(folds) * pairs.size // 2 + 1
         table = _Table(folds, criterion, watch, checked.threads())
@@ -122,13 +125,20 @@ def cross_validate(
         if one_standard_error:
             near = table.converged & (table.losses <= table.losses.flat[best] + errors.flat[best])
             chosen = _most_penalised(pairs, table.losses, near)
+        cut_short = watch.seconds_left() == 0
         watch.restart_clock()
         with fitting():
             fit = whole.solve(pairs.reshape(-1, 2)[[chosen]])[0]
-    if failed := np.count_nonzero(~table.converged):
+    if cut_short:
+        warn(
+            "time_limit ended the search early, so the chosen penalties may be far too strong. "
+            "Raise time_limit.",
+            ConvergenceWarning,
+        )
+    elif failed := np.count_nonzero(~table.converged):
         warn(
             f"{failed} of {table.converged.size} penalty pairs did not converge in every fold, and "
-            "could not be chosen. Raise max_iter, time_limit or ratio.",
+            "could not be chosen. Raise max_iter or tol.",
             ConvergenceWarning,
         )
     warn_unconverged([fit])
@@ -160,6 +170,19 @@ def _candidates(
     if penalties is not None:
         return check_pairs(penalties), [False]
     return default_path(whole, 40 if n_lambdas is None else n_lambdas, ratio, 1e-4), [True]
+
+
+def _warn_of_mixed_units(data: Data) -> None:
+    ranges = np.nanmax(data.y, axis=0) - np.nanmin(data.y, axis=0)
+    if ranges.max() > 1000 * ranges.min():
+        widest, narrowest = (
+            column_label("Y", int(j), data.y_names) for j in (ranges.argmax(), ranges.argmin())
+        )
+        warn(
+            f"{widest} varies over 1000 times as much as {narrowest}, so no one penalty suits "
+            "both. Pass standardize_responses=True.",
+            UserWarning,
+        )
 
 
 def _most_penalised(pairs: Array, losses: Array, eligible: Array) -> int:

@@ -20,6 +20,9 @@ endif()
 
 # A host with its own Eigen, and other instruction-set flags than the library has.
 target_include_directories(test_host SYSTEM PRIVATE ${SCAMRCE_EIGEN_INCLUDE})
+if(NOT MSVC)
+  target_compile_options(test_host PRIVATE -O0)  # Leaves every inline function to the linker.
+endif()
 if(SCAMRCE_ISA STREQUAL "baseline")
   target_compile_options(test_host PRIVATE ${SCAMRCE_FLAGS_native} ${SCAMRCE_QUIET_INTRINSICS})
 endif()

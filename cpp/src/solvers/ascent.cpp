@@ -10,6 +10,18 @@ namespace scamrce::detail {
 namespace {
 constexpr Index kPatience = 12;      // Checks without progress that count as a stall.
 constexpr Index kRestartEvery = 64;  // Sweeps after which extrapolation has had its chance.
+
+// Sweeps until the dual value gains little. False if a sweep fails.
+bool recover(Sweeper& sweeper, Team& team) {
+  double value = -kInfinity;
+  for (int sweeps = 0; sweeps < 50; ++sweeps) {
+    if (!sweeper.sweep(true, team)) return false;
+    if (const double last = std::exchange(value, sweeper.log_det_value(team)); value < last + 0.02)
+      break;
+  }
+  return true;
+}
+
 }  // namespace
 
 AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& monitor) {
@@ -139,11 +151,16 @@ void Ascent::lengthen_step(Sweeper& sweeper, Team& team) {
     }
     best = value;
     at_anchor_ = inside_ = false;
+    if (doublings == 1) {
+      anderson_.reset(memory_, anchor_.size());
+      plain_sweeps_ = 4;  // It pays, so do it again.
+    }
   }
 }
 
 void Ascent::enter_box(Sweeper& sweeper, Team& team) {
-  if (const double reach = sweeper.reach(); reach < 1e9) {
+  const double reach = sweeper.reach();
+  if (reach < 1e9) {
     if (reach > 1) sweeper.shrink(1 / reach);
     return;
   }
@@ -151,10 +168,10 @@ void Ascent::enter_box(Sweeper& sweeper, Team& team) {
   // Approach them in stages, and let the other entries regain definiteness after each.
   sweeper.become_careful();
   Index culprit = sweeper.failed_response();
-  for (int stage = 0; stage < 10; ++stage) {
-    sweeper.shrink(0.08);
+  for (int stage = 0; stage < 22; ++stage) {
+    sweeper.shrink(0.3);
     sweeper.widen_box_to_point();
-    const bool recovered = sweeper.sweep(true, team) && sweeper.sweep(true, team);
+    const bool recovered = recover(sweeper, team);
     sweeper.restore_box(team);
     if (!recovered) break;
     before_ = sweeper.point();
@@ -163,8 +180,12 @@ void Ascent::enter_box(Sweeper& sweeper, Team& team) {
     sweeper.point() = before_;
   }
   throw InvalidInput("Y",
-                     "is an exact linear function of unpenalised variables, so the problem is "
-                     "unbounded. Use positive penalties and weights, or drop the column.",
+                     reach < kInfinity
+                         ? "is a linear function of other variables, and the penalties are too "
+                           "small for its units to register. Raise them, or standardise Y."
+                         : "is, to within rounding, a linear function of unpenalised variables, so "
+                           "the problem is unbounded. Use positive penalties and weights, or drop "
+                           "the column.",
                      culprit);
 }
 

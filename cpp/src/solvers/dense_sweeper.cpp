@@ -30,11 +30,11 @@ void DenseSweeper::set_boxes(Team& team) {
   });
 }
 
-void DenseSweeper::loaded() { careful_ = used_inverse_ = false; }
+void DenseSweeper::loaded() { careful_ = took_shortcut_ = false; }
 
 bool DenseSweeper::become_careful() {
   careful_ = true;
-  return std::exchange(used_inverse_, false);
+  return std::exchange(took_shortcut_, false);
 }
 
 // The point may have been changed from outside, and W holds A twice.
@@ -77,8 +77,9 @@ bool DenseSweeper::update_columns(bool inside, Team& team) {
     work += solve_work(size_of(column.index) + 4, variables() + root_);
   const bool inverse = inverse_pays();
   // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
-  const bool shared = !inverse && responses() >= 4 * kBatch &&
+  const bool shared = !inverse && !careful_ && responses() >= 4 * kBatch &&
                       (variables() > 1000 || (team.size() > 1 && work > 1e5 * real(responses())));
+  took_shortcut_ = took_shortcut_ || inverse || shared;
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
   sweep_work_ = work;
@@ -135,7 +136,6 @@ bool DenseSweeper::sweep_in_order(bool inside, Team& team) {
 }
 
 bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
-  used_inverse_ = true;
   failed_ = 0;
   if (!complement_.reset(w_.block(root_, 0, variables(), variables()), team)) return false;
   double* fitted = results_.data();

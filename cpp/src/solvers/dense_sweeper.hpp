@@ -38,7 +38,7 @@ class DenseSweeper final : public Sweeper {
   Indices batch_, order_;
   double leniency_ = 0;
   bool careful_ = false;
-  bool used_inverse_ = false;
+  bool took_shortcut_ = false;
 };
 
 }  // namespace scamrce::detail

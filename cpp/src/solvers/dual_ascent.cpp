@@ -27,6 +27,17 @@ double continuation(Penalties earlier, Penalties last, Penalties next) {
   return t > 0 && t <= 2 ? t : 0;
 }
 
+void keep_start_if_better(Sweeper& sweeper, const DualState& start, Certificate& best, Team& team) {
+  std::vector<Column> reached = sweeper.columns();
+  sweeper.load_columns(start);
+  Certificate other = best;
+  sweeper.evaluate_primal(other, team);
+  if (other.primal + other.rounding < best.primal + best.rounding)
+    best = other;
+  else
+    sweeper.columns().swap(reached);
+}
+
 }  // namespace
 
 DualMethod::DualMethod(const Design& design, DualAscent settings)
@@ -140,6 +151,8 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
     Monitor part = monitor.inner(threads, monitor.tol(), monitor.iterations_left());
     results[g] = worker.ascent.run(sweeper, task, whole ? monitor : part);
     sweeps[g] = part.iterations();
+    if (results[g].status != Status::Converged && monitor.tol() > 0)
+      keep_start_if_better(sweeper, state_, results[g].certificate, threads);
     sweeper.unload(state_, threads);
     for (const auto j : group) certificates[j] = {0, 0, 0};
     certificates[group[0]] = results[g].certificate;

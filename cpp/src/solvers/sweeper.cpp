@@ -42,7 +42,12 @@ void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState
   floor_.reset(penalty.floor(group));
   boxes_.resize(responses());
   set_boxes(team);
+  load_columns(state);
+  lenient_ = loose_ = false;
+  loaded();
+}
 
+void Sweeper::load_columns(const DualState& state) {
   const Index p = design_.p();
   for (Index j = 0; j < responses(); ++j) position_[group_[j]] = narrow(j);
   columns_.resize(responses());
@@ -52,8 +57,6 @@ void Sweeper::load(const Penalty& penalty, const Indices& group, const DualState
     for (auto& i : columns_[j].index)
       i = narrow(i < p ? box_index(j, i) : boxes_[j].links + position_[i - p]);
   }
-  lenient_ = loose_ = false;
-  loaded();
 }
 
 void Sweeper::unload(DualState& state, Team& team) const {

@@ -31,6 +31,7 @@ class Sweeper {
   Index responses() const { return size_of(group_); }
   // Takes the group's part of the state.
   void load(const Penalty& penalty, const Indices& group, const DualState& state, Team& team);
+  void load_columns(const DualState& state);
   void unload(DualState& state, Team& team) const;
   // The group's part of a matrix laid out like DualState::point.
   void gather(const ConstMatRef& whole, MatRef part, Team& team) const;
