@@ -69,7 +69,7 @@ def scikit_learn(
 ) -> Iterator[tuple[float, np.ndarray]]:
     covariance, end = work.covariance(), time.perf_counter() + limit
     # Its inner lasso must be the more accurate, or its outer loop never reaches the threshold.
-    settings = {"tol": threshold, "enet_tol": threshold / 100, "max_iter": 1000}
+    settings = {"tol": threshold, "enet_tol": threshold / 1e4, "max_iter": 1000}
     for k in fits:
         if (began := time.perf_counter()) > end:
             return

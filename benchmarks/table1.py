@@ -12,10 +12,17 @@ import scamrce
 CONDITION_NUMBERS = (2, 10, 100)
 # The paper gives no value for the floor on omega, nor for the tolerance on the step.
 DELTA = 1e-4
-PRINTED = scamrce.ProxGradient(curvature="keep", cap_step=False, rescale=False, step_tol=1e-2)
+STEP_TOL = 1e-2
+PRINTED = scamrce.ProxGradient(curvature="keep", cap_step=False, rescale=False, step_tol=STEP_TOL)
 SOLVERS = {
-    name: name for name in ("legacy_pn", "aggressive_pn", "legacy_pg", "aggressive_pg", "auto")
-} | {"PG as printed": PRINTED}
+    "legacy_pn": {"solver": "legacy_pn"},
+    "aggressive_pn": {"solver": "aggressive_pn"},
+    "legacy_pg": {"solver": scamrce.ProxGradient(step_tol=STEP_TOL)},
+    "aggressive_pg": {"solver": scamrce.ProxGradient(step_tol=STEP_TOL, prox_max_iter=1)},
+    "auto": {},
+    "PG as printed": {"solver": PRINTED},
+    "PG, up to 1,000 steps": {"solver": "aggressive_pg", "max_iter": 1000},
+}
 ROWS = {"objective": "objective", "seconds": "seconds", "n_iter": "outer iterations"}
 
 
@@ -34,7 +41,7 @@ def plot(paths: dict[str, list[scamrce.Path]], file: Path) -> None:
     for top, bottom, kappa in zip(axes[0], axes[2], CONDITION_NUMBERS, strict=True):
         top.set_title(rf"$\kappa$ = {kappa}")
         bottom.set_xlabel(r"log $\lambda_\gamma$")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(file, dpi=90)
 
 
@@ -46,8 +53,8 @@ def main() -> None:
     workloads = [paper_simulation(kappa) for kappa in CONDITION_NUMBERS]
     print_header("Solver", "Mean objective", "Seconds", "Mean iterations", "Worst gap", "Converged")
     paths = {}
-    for name, solver in SOLVERS.items():
-        paths[name] = [work.solve(solver=solver, delta=DELTA) for work in workloads]
+    for name, options in SOLVERS.items():
+        paths[name] = [work.solve(delta=DELTA, **options) for work in workloads]
         fits = [fit for path in paths[name] for fit in path]
         print_row(
             name,

@@ -16,7 +16,7 @@ import scamrce
 
 # The paper gives no value for the floor on omega, nor for the tolerance on the step.
 DELTA = 1e-4
-LEGACY = scamrce.ProxGradient(rescale=False, step_tol=1e-2)
+LEGACY = scamrce.ProxGradient(rescale=False, step_tol=0.1)
 AGGRESSIVE = dataclasses.replace(LEGACY, prox_max_iter=1)
 METHODS = {
     "MRCE": scamrce.fit_classical_grid,
@@ -26,15 +26,17 @@ METHODS = {
 }
 
 
-def replicate(rng: np.random.Generator, data: tuple[Any, ...]) -> list[dict[str, Any]]:
+def replicate(
+    rng: np.random.Generator, data: tuple[Any, ...], methods: list[str]
+) -> list[dict[str, Any]]:
     X, Y, mice = data
     train, valid, test = ((X[rows], Y[rows]) for rows in mice_example().split(mice, rng))
     records = []
-    for method, solve in METHODS.items():
+    for method in methods:
         began = time.perf_counter()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", scamrce.ConvergenceWarning)
-            grid = solve(*train, n_lambdas=7, ratio=1e-5, progress=False)
+            grid = METHODS[method](*train, n_lambdas=7, ratio=1e-5, progress=False)
         seconds = time.perf_counter() - began
         for criterion in ("mse", "cmse") if method == "auto" else ("mse",):
             # Unlike Grid.select, the paper also chooses among fits that stopped on a small step.
@@ -79,12 +81,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="the UCI file; see examples/mice_protein.py")
     parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--mrce-replicates", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     parser.add_argument("--plot", type=Path, default="table2.png")
     arguments = parser.parse_args()
     X, Y, mice = mice_example().read_mice(arguments.file)
-    function = functools.partial(replicate, data=(X, Y.fillna(Y.mean()), mice))
-    rows = scamrce.study(function, [{}], arguments.replicates, n_jobs=arguments.jobs)
+    data, rows = (X, Y.fillna(Y.mean()), mice), []
+    classical, *convex = METHODS
+    # Both studies have the same seed and scenario, and so the same splits.
+    for methods, count in (
+        ([classical], arguments.mrce_replicates),
+        (convex, arguments.replicates),
+    ):
+        function = functools.partial(replicate, data=data, methods=methods)
+        rows += scamrce.study(function, [{}], count, n_jobs=arguments.jobs)
     records = pd.DataFrame(rows)
     errors = "Validation MSE", "Test MSE", "Test CMSE"
     print_header("Method", "Replicates", *errors, "Seconds", "Converged")
