@@ -12,7 +12,7 @@ import scamrce
 CONDITION_NUMBERS = (2, 10, 100)
 # The paper gives no value for the floor on omega, nor for the tolerance on the step.
 DELTA = 1e-4
-STEP_TOL = 1e-2
+STEP_TOL = 1e-3
 PRINTED = scamrce.ProxGradient(curvature="keep", cap_step=False, rescale=False, step_tol=STEP_TOL)
 SOLVERS = {
     "legacy_pn": {"solver": "legacy_pn"},
