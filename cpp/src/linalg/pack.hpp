@@ -72,10 +72,11 @@ EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
   return sum;
 }
 
-// Asks for a cache line that will be needed shortly.
+// Asks for a cache line that will be needed shortly, in L2 or in L1.
+template <bool Nearest = false>
 EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const void* address) {
 #ifdef __GNUC__
-  __builtin_prefetch(address, 0, 2);
+  __builtin_prefetch(address, 0, Nearest ? 3 : 2);
 #endif
 }
 
@@ -98,6 +99,9 @@ struct Tile {
     for (Index k = 0; k < depth; ++k, a += a_step, b += b_depth_step) {
       Pack<Width> left[Packs];
       for (Index r = 0; r < Packs; ++r) left[r] = load<Width>(a + r * Width);
+      // The wide tile serves large matrices, whose columns are too far apart for the hardware.
+      for (Index r = 0; r < Packs && Cols > kQuad; ++r)
+        prefetch<true>(a + (k + 6 < depth ? 6 * a_step : 0) + r * Width);
       SCAMRCE_UNROLL
       for (Index c = 0; c < Cols; ++c) {
         const double right = b[c * b_col_step];

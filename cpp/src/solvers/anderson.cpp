@@ -21,18 +21,23 @@ void Anderson::record(const Mat& before, const ConstMatRef& after, Team& team) {
   const Index slot = seen_ % depth_;
   seen_ += has_last_ ? 1 : 0;
   const Index count = std::min(seen_, depth_);
-  for (Mat* matrix : {&last_result_, &last_step_, &result_changes_[slot], &step_changes_[slot]})
+  for (Mat* matrix : {&last_result_, &result_changes_[slot]})
     resize_large(*matrix, after.rows(), after.cols());
+  // The steps only choose the mix, and in a large point the last rows are sample enough.
+  const Index measured = std::min(after.rows(), std::max(after.cols(), 500'000 / after.cols()));
+  for (Mat* matrix : {&last_step_, &step_changes_[slot]})
+    resize_large(*matrix, measured, after.cols());
 
   // A column at a time, so that each is read from memory once.
   Mat partial = Mat::Zero(2 * count, after.cols());
   team.for_each(after.cols(), 16 * real((count + 2) * after.rows()), [&](Index j, int /*member*/) {
+    const auto step = after.col(j).tail(measured) - before.col(j).tail(measured);
     if (has_last_) {
       result_changes_[slot].col(j) = after.col(j) - last_result_.col(j);
-      step_changes_[slot].col(j) = after.col(j) - before.col(j) - last_step_.col(j);
+      step_changes_[slot].col(j) = step - last_step_.col(j);
     }
     last_result_.col(j) = after.col(j);
-    last_step_.col(j) = after.col(j) - before.col(j);
+    last_step_.col(j) = step;
     for (Index k = 0; k < count; ++k) {
       partial(k, j) = step_changes_[k].col(j).dot(last_step_.col(j));
       if (has_last_)
