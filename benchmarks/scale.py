@@ -100,7 +100,7 @@ def replicate(rng: np.random.Generator) -> dict[str, float]:
     return data.score(scamrce.fit_path(data.X, data.Y, n_lambdas=24, ratio=1e-2, n_threads=1)[12])
 
 
-def studies(count: int = 150) -> None:
+def studies(count: int = 500) -> None:
     def loop() -> None:
         for seed in range(count):
             replicate(np.random.default_rng(seed))
@@ -110,6 +110,6 @@ def studies(count: int = 150) -> None:
         require(not any(row["error"] for row in rows), "a replicate failed")
 
     first = seconds(lambda: study(2))
-    plain, one, two = race(loop, lambda: study(1), lambda: study(2), rounds=8)
+    plain, one, two = race(loop, lambda: study(1), lambda: study(2), rounds=3)
     print_header("Replicate (ms)", "Overhead", "2 workers / 1", "Starting the workers (s)")
     print_row(1e3 * plain / count, f"{one / plain - 1:.1%}", one / two, first - two)
