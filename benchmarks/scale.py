@@ -4,13 +4,14 @@ import functools
 import re
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from common import Workload, print_header, print_row, race, require, seconds, workload
+from common import Workload, print_header, print_row, race, require, workload
 from sklearn.covariance import graphical_lasso
 
 import scamrce
@@ -96,20 +97,24 @@ def tall() -> None:
 
 
 def replicate(rng: np.random.Generator) -> dict[str, float]:
+    began = time.perf_counter()
     data = scamrce.simulate(200, 36, 36, seed=rng)
-    return data.score(scamrce.fit_path(data.X, data.Y, n_lambdas=24, ratio=1e-2, n_threads=1)[12])
+    scores = data.score(scamrce.fit_path(data.X, data.Y, n_lambdas=24, ratio=1e-2)[12])
+    return scores | {"seconds": time.perf_counter() - began}
 
 
-def studies(count: int = 500) -> None:
-    def loop() -> None:
-        for seed in range(count):
-            replicate(np.random.default_rng(seed))
+def studies(count: int = 400) -> None:
+    """The overhead is the time outside the replicates, which the machine's drift cannot distort."""
+    overheads = []
 
     def study(n_jobs: int) -> None:
+        began = time.perf_counter()
         rows = scamrce.study(replicate, [{}], count, n_jobs=n_jobs, progress=False)
-        require(not any(row["error"] for row in rows), "a replicate failed")
+        elapsed = time.perf_counter() - began
+        overheads.append(n_jobs * elapsed / sum(row["seconds"] for row in rows) - 1)
 
-    first = seconds(lambda: study(2))
-    plain, one, two = race(loop, lambda: study(1), lambda: study(2), rounds=3)
-    print_header("Replicate (ms)", "Overhead", "2 workers / 1", "Starting the workers (s)")
-    print_row(1e3 * plain / count, f"{one / plain - 1:.1%}", one / two, first - two)
+    study(2)  # Starts the workers.
+    one, two = race(lambda: study(1), lambda: study(2), rounds=3)
+    print_header("Replicate (ms)", "Overhead, 1 worker", "Overhead, 2 workers", "2 workers / 1")
+    shares = [f"{np.median(overheads[first::2]):.1%}" for first in (1, 2)]
+    print_row(1e3 * one / count, *shares, one / two)
