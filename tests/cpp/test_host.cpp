@@ -1,6 +1,6 @@
 // A host that uses Eigen itself, under other instruction-set flags than the library's. If the two
 // shared Eigen's inline functions, one side would free or load the other's memory misaligned.
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 #include <scamrce/scamrce.hpp>
 
 #include "check.hpp"
@@ -16,9 +16,10 @@ int main() {
     const scamrce::Problem problem(x.topRows(150), y.topRows(150), uncentred);
     const scamrce::Matrix beta = scamrce::solve(problem, {0, 0}).beta();
 
-    const Eigen::MatrixXd gram = x.topRows(150).transpose() * x.topRows(150);
-    const Eigen::MatrixXd expected =
-        gram.llt().solve(x.topRows(150).transpose() * y.topRows(150).cast<double>());
-    CHECK(expected.isApprox(Eigen::Map<const Eigen::MatrixXd>(beta.data(), p, 5), 1e-6));
+    // Least squares leaves residuals orthogonal to the predictors.
+    Eigen::MatrixXd residuals = y.topRows(150).cast<double>();
+    residuals -= x.topRows(150).lazyProduct(Eigen::Map<const Eigen::MatrixXd>(beta.data(), p, 5));
+    const Eigen::MatrixXd overlaps = x.topRows(150).transpose().lazyProduct(residuals);
+    CHECK(overlaps.norm() < 1e-6);
   }
 }
