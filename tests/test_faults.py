@@ -30,7 +30,7 @@ def run_python(code):
 
 
 CTRL_C = """
-import signal, threading
+import signal, threading, sklearn.model_selection  # So that the signal does not land in an import.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 X, Y = draw(1500, 900, 900)
 threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -42,9 +42,9 @@ def test_printed_gradient_step_overshoots_and_the_capped_one_does_not():
         with pytest.warns(scamrce.ConvergenceWarning):
             trace = fit(solver, max_iter=200).trace
         assert (trace["step_length"] >= 1).all()
-        uphill[cap_step] = np.count_nonzero(np.diff(trace["objective"]) > 1e-9)
-    assert uphill[False] > 10
-    assert uphill[True] == 0
+        uphill[cap_step] = np.diff(trace["objective"]).max()
+    assert uphill[False] > 1e-5
+    assert uphill[True] <= 1e-9
 
 
 @pytest.mark.parametrize(
@@ -102,3 +102,11 @@ def test_trace_has_a_row_for_each_iteration(solver):
     assert result.trace["gap"][-1] == result.gap
     assert (np.diff(result.trace["seconds"]) >= 0).all()
     assert scamrce.fit(DATA.X, DATA.Y, *PENALTIES, solver=solver).trace is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_objective_is_accurate_when_omega_is_large(seed):
+    X, Y = draw(20, 2, 3, seed)
+    Y = X @ np.ones((2, 3)) + Y / 100
+    result = scamrce.fit(X, Y, 0, 0, solver="legacy_pn", start=scamrce.fit(X, Y, 0, 0))
+    assert result.objective == pytest.approx(Oracle(X, Y, 0, 0).objective(result), abs=1e-9)

@@ -41,14 +41,15 @@ bool Loss::move_to(const ConstMatRef& xi, Team& team) {
 
   gradient_.topRows(p()) = 2 * (xx_beta_ - s_.xy);
   gradient_.bottomRows(q()) = s_.yy - sigma_ - explained_;
-  value_ =
-      gamma.cwiseProduct(xx_beta_ - 2 * s_.xy).sum() + omega.cwiseProduct(s_.yy).sum() - log_det;
+  // This form of tr(gamma' Sxx beta) is stationary in beta, so the inverse's rounding cancels.
+  value_ = 2 * gamma.cwiseProduct(xx_beta_ - s_.xy).sum() +
+           omega.cwiseProduct(s_.yy - explained_).sum() - log_det;
   return std::isfinite(value_);
 }
 
 double Loss::magnitude(const ConstMatRef& xi) const {
-  return 3 * xi.topRows(p()).cwiseProduct(s_.xy).cwiseAbs().sum() +
-         xi.bottomRows(q()).cwiseProduct(s_.yy).cwiseAbs().sum() + std::abs(value_);
+  return 4 * xi.topRows(p()).cwiseProduct(s_.xy).cwiseAbs().sum() +
+         2 * xi.bottomRows(q()).cwiseProduct(s_.yy).cwiseAbs().sum() + std::abs(value_);
 }
 
 // With D = d_gamma - beta d_omega, the quadratic form is 2 tr(D' Sxx D Sigma) + tr((d_omega
