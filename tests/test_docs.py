@@ -43,7 +43,7 @@ def test_code_runs_without_warnings(page, tmp_path):
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+        for target in re.findall(r"\]\((?!https:)([^)# ]+)[)#]", text):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
