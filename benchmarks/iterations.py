@@ -82,7 +82,7 @@ def numpy_admm(rho: float = 0.01, relaxation: float = 1.7) -> np.ndarray:
 
 
 def core_admm(rho: float = 0.01) -> np.ndarray:
-    return core.newton_subproblem(SXX, SXY, SYY, NULL, COSTS, 0.0, rho, False, STEPS, 0.0)[0]
+    return core.newton_subproblem(SXX, SXY, SYY, NULL, COSTS, rho, False, STEPS, 0.0)[0]
 
 
 def compare() -> None:

@@ -124,9 +124,7 @@ def test_admm_gap_is_true_and_closes_with_an_asymmetric_multiplier(setting, adap
     penalties = 0.2 * np.vstack([np.ones((P, Q)), 1 - np.eye(Q)])
 
     def run(iterations):
-        return core.newton_subproblem(
-            *moments, xi, penalties, 0.0, 1.0, adaptive, iterations, 1e-14
-        )
+        return core.newton_subproblem(*moments, xi, penalties, 1.0, adaptive, iterations, 1e-14)
 
     def model(zeta):
         """The subproblem's objective, with the paper's constant."""

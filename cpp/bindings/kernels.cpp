@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include "arrays.hpp"
-#include "model/estimate.hpp"
+#include "linalg/cholesky.hpp"
 #include "model/loss.hpp"
 #include "model/memory.hpp"
 #include "scamrce/errors.hpp"
@@ -67,13 +67,12 @@ py::tuple omega_prox(Input v, Input penalties, double delta, int max_iter, doubl
   const Index q = omega.rows();
   detail::OmegaProx prox(detail::Vec::Constant(q, delta), max_iter, tol);
   const Index iterations = prox.apply(omega, mat_of(penalties), 1, team);
-  const Mat multiplier = prox.multiplier() != nullptr ? *prox.multiplier() : Mat::Zero(q, q);
-  return py::make_tuple(matrix_of(omega), matrix_of(multiplier), iterations);
+  return py::make_tuple(matrix_of(omega), iterations);
 }
 
 // Returns the solution, the multiplier, and each iteration's relative gap.
-py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input point, Input weights, double delta,
-                            double rho, bool adaptive, Index max_iter, double tol) {
+py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input point, Input weights, double rho,
+                            bool adaptive, Index max_iter, double tol) {
   Team team = interruptible();
   const Mat xi = mat_of(point);
   const Mat penalties = mat_of(weights);
@@ -82,9 +81,7 @@ py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input point, Input wei
   std::iota(predictors.begin(), predictors.end(), 0);
   const Mat h = loss.hessian_factor(predictors, mat_of(xx));
   const detail::Subproblem problem{h, loss.sigma(), xi, loss.gradient(), penalties};
-  const ProxNewton defaults;
-  detail::OmegaProx prox(detail::Vec::Constant(delta > 0 ? loss.q() : 0, delta),
-                         defaults.prox_max_iter, defaults.prox_tol);
+  detail::OmegaProx prox({}, 0, 0);  // Without a floor it only thresholds.
   detail::Admm admm(xi.rows(), xi.cols());
   admm.start(problem, Mat::Zero(xi.rows(), xi.cols()), rho, team);
   std::vector<double> gaps;

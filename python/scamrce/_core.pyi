@@ -30,14 +30,13 @@ def action_and_norm(
 def solve_sylvester(h: Array, sigma: Array, right_side: Array, rho: float, /) -> Array: ...
 def omega_prox(
     v: Array, penalties: Array, delta: float, max_iter: int, tol: float, /
-) -> tuple[Array, Array, int]: ...
+) -> tuple[Array, int]: ...
 def newton_subproblem(
     xx: Array,
     xy: Array,
     yy: Array,
     xi: Array,
     penalties: Array,
-    delta: float,
     rho: float,
     adaptive_rho: bool,
     max_iter: int,

@@ -70,7 +70,7 @@ def omega_prox(
         raise ValueError("penalty has a negative entry. Penalties must be non-negative.")
     _np.fill_diagonal(penalties, 0)
     limits = _scalars.count("max_iter", max_iter), _scalars.number("tol", tol, positive=True)
-    omega, _, iterations = _core.omega_prox(
+    omega, iterations = _core.omega_prox(
         target, penalties, _scalars.number("delta", delta), *limits
     )
     if iterations == max_iter:

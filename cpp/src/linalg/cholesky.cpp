@@ -120,6 +120,13 @@ void invert_factored(MatRef factor, MatRef scratch, Team& team) {
   mirror_lower(factor);
 }
 
+bool invert(MatRef a, Team& team) {
+  if (!cholesky(a, team)) return false;
+  Mat scratch(a.rows(), a.cols());
+  invert_factored(a, scratch, team);
+  return true;
+}
+
 PivotedCholesky pivoted_cholesky(const ConstMatRef& a, Team& team) {
   const Index size = a.rows();
   const double negligible = 16 * kEpsilon * std::sqrt(static_cast<double>(size));

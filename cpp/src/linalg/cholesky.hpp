@@ -17,6 +17,9 @@ void divide_by_transposed_factor(MatRef x, const ConstMatRef& factor, Team& team
 // Overwrites L with inverse(L L'), both triangles. `scratch` has L's size.
 void invert_factored(MatRef factor, MatRef scratch, Team& team);
 
+// Overwrites A with its inverse, both triangles. False if A is not positive definite.
+bool invert(MatRef a, Team& team);
+
 // The Cholesky factor of a positive semidefinite matrix with a diagonal of ones and zeros.
 struct PivotedCholesky {
   Mat factor;      // size x rank, with A = factor factor' up to rounding.

@@ -142,13 +142,6 @@ Estimate diagonal_estimate(Index p, const Vec& precisions) {
   return estimate;
 }
 
-bool invert(MatRef omega, Team& team) {
-  if (!cholesky(omega, team)) return false;
-  Mat scratch(omega.rows(), omega.cols());
-  invert_factored(omega, scratch, team);
-  return true;
-}
-
 void to_raw_scale(Estimate estimate, const Design& design, Fit& fit) {
   const Vec& x = design.x().spread;
   const Vec& y = design.y().spread;

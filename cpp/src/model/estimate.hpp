@@ -21,9 +21,6 @@ SparseMatrix plus_transpose(const SparseMatrix& matrix);
 Vec diagonal_of(const SparseMatrix& matrix);
 Estimate diagonal_estimate(Index p, const Vec& precisions);
 
-// Overwrites omega with its inverse. False if it is not positive definite.
-bool invert(MatRef omega, Team& team);
-
 // Fills the fit's matrices and means.
 void to_raw_scale(Estimate estimate, const Design& design, Fit& fit);
 // Checks a warm start, and returns it in the parameterisation asked for.

@@ -5,7 +5,6 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
-#include "model/estimate.hpp"
 
 namespace scamrce::detail {
 

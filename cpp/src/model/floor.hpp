@@ -9,6 +9,16 @@
 
 namespace scamrce::detail {
 
+// The best fit without links or edges, under this floor.
+struct NullModel {
+  explicit NullModel(const Vec& floor)
+      : precisions(floor.cwiseMax(1)),
+        objective((precisions.array() - precisions.array().log()).sum()) {}
+
+  Vec precisions;
+  double objective;
+};
+
 class Floor {
  public:
   void reset(Vec diagonal);

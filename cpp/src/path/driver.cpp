@@ -6,6 +6,7 @@
 #include <cmath>
 #include <condition_variable>
 
+#include "model/floor.hpp"
 #include "path/checks.hpp"
 #include "path/plan.hpp"
 #include "scamrce/errors.hpp"
@@ -131,9 +132,8 @@ class Driver {
   }
 
   void fill_unreached(Index k) {
-    const Vec precisions = Penalty(design_, options_, penalties_[k]).floor().cwiseMax(1);
-    Outcome outcome{diagonal_estimate(design_.p(), precisions),
-                    (precisions.array() - precisions.array().log()).sum()};
+    const NullModel null(Penalty(design_, options_, penalties_[k]).floor());
+    Outcome outcome{diagonal_estimate(design_.p(), null.precisions), null.objective};
     if (classical_) outcome.objective += diagonal_penalty(design_, penalties_[k].omega).sum();
     (classical_ ? outcome.stationarity : outcome.gap) = kInfinity;
     outcome.estimate.classical = classical_;

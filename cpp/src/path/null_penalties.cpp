@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
 #include "path/checks.hpp"
 #include "scamrce/errors.hpp"

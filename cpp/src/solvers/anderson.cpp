@@ -55,9 +55,7 @@ bool Anderson::extrapolate(MatRef after, Team& team) {
   if (count < 1) return false;
   Mat inverse = products_.topLeftCorner(count, count);
   inverse.diagonal() *= 1 + 1e-9;
-  if (!cholesky(inverse, team)) return false;
-  Mat scratch(count, count);
-  invert_factored(inverse, scratch, team);
+  if (!invert(inverse, team)) return false;
   const Vec mix = inverse.lazyProduct(overlaps_);
   if (!(mix.cwiseAbs().sum() < 1e4)) return false;
   team.for_each(after.cols(), 16 * real(count * after.rows()), [&](Index j, int /*member*/) {

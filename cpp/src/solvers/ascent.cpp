@@ -35,10 +35,8 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   inside_ = best_is_current_ = false;
   plain_sweeps_ = 1;  // The first sweep also carries the change of penalty.
   retreats_ = idle_checks_ = 0;
-  // The null model is the point to beat.
-  const Vec null_precisions = sweeper.null_precisions();
-  const double null_objective = (null_precisions.array() - null_precisions.array().log()).sum();
-  best_ = {null_objective, -kInfinity, rounding_of(null_objective)};
+  const NullModel null = sweeper.null_model();  // The point to beat.
+  best_ = {null.objective, -kInfinity, rounding_of(null.objective)};
   best_columns_.clear();
   sweeper.clip(team);
   if (!monitor.limit(1) && !monitor.tracing()) sweeper.allow_loose_sweep();
@@ -107,7 +105,7 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
   if (!at_anchor_) copy(sweeper.point(), anchor_, team);
   if (!best_is_current_) {
     for (Index j = size_of(best_columns_); j < sweeper.responses(); ++j)
-      best_columns_.push_back({{}, {}, null_precisions[j]});
+      best_columns_.push_back({{}, {}, null.precisions[j]});
     sweeper.columns().swap(best_columns_);
   }
   result.certificate = best_;

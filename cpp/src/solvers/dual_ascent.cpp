@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/pages.hpp"
 #include "linalg/product.hpp"

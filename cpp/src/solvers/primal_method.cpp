@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "model/floor.hpp"
 #include "model/memory.hpp"
 
 namespace scamrce::detail {
@@ -84,14 +85,17 @@ void PrimalMethod::prepare(const Penalty& penalty, Team& team) {
                   prox_max_iter_, prox_tol_);
   }
   penalties_ = penalty.stacked().cwiseQuotient(row_scale_ * column_scale_.transpose());
-  best_.setZero(xi_.rows(), q);
-  best_.bottomRows(q).diagonal() = penalty.floor().cwiseMax(1).cwiseProduct(squares);
-  const double null_objective = objective_at(best_, team);
+  const NullModel null(penalty.floor());
   xi_ = (penalties_.array() < kInfinity).select(xi_, 0);
   prox_->make_feasible(xi_.bottomRows(q), team);
-  if (!(objective_at(xi_, team) < null_objective)) xi_ = best_;
+  double objective = objective_at(xi_, team);
+  if (!(objective < null.objective)) {
+    xi_.setZero();
+    xi_.bottomRows(q).diagonal() = null.precisions.cwiseProduct(squares);
+    objective = objective_at(xi_, team);
+  }
   best_ = xi_;
-  certificate_ = {objective_at(xi_, team), -kInfinity, rounding_of(loss_->magnitude(xi_))};
+  certificate_ = {objective, -kInfinity, rounding_of(loss_->magnitude(xi_))};
 }
 
 void PrimalMethod::improve_bound(const Penalty& penalty, const Monitor& monitor) {

@@ -68,7 +68,7 @@ class Sweeper {
   void evaluate_primal(Certificate& certificate, Team& team);
 
   bool has_floor() const { return floor_.can_bind(); }
-  Vec null_precisions() const { return floor_.diagonal().cwiseMax(1); }
+  NullModel null_model() const { return NullModel(floor_.diagonal()); }
 
  protected:
   virtual bool update_columns(bool inside, Team& team) = 0;
