@@ -7,7 +7,7 @@ set(SCAMRCE_SOURCES
     model/loss model/memory model/moments model/penalty model/table
     solvers/admm solvers/anderson solvers/ascent solvers/candidates solvers/classical
     solvers/column_lasso solvers/complement solvers/dense_sweeper solvers/dual_ascent
-    solvers/groups solvers/omega_prox solvers/primal_method
+    solvers/groups solvers/omega_prox solvers/predictor_sweep solvers/primal_method
     solvers/prox_gradient solvers/prox_newton solvers/registry solvers/slope_step solvers/sweeper
     solvers/wide_sweeper
     path/checks path/driver path/null_penalties path/plan)

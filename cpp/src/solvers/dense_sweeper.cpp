@@ -30,7 +30,10 @@ void DenseSweeper::set_boxes(Team& team) {
   });
 }
 
-void DenseSweeper::loaded() { careful_ = took_shortcut_ = false; }
+void DenseSweeper::loaded() {
+  careful_ = took_shortcut_ = false;
+  sweeps_ = 0;
+}
 
 bool DenseSweeper::become_careful() {
   careful_ = true;
@@ -56,26 +59,50 @@ bool DenseSweeper::prefers_complement(Index j) const {
   return 2 * size_of(columns_[j].index) > variables();
 }
 
-bool DenseSweeper::inverse_pays() const {
-  if (careful_ || design_.sxx_factor().rows() < stored_) return false;
+// The work that solving on the complements would save.
+double DenseSweeper::inverse_saving() const {
+  if (careful_ || design_.sxx_factor().rows() < stored_) return 0;
   const Index m = variables();
   double saved = -1.5 * real(m) * real(m) * real(m + 4 * responses());
   for (Index j = 0; j < responses(); ++j) {
     const Index size = size_of(columns_[j].index);
     if (prefers_complement(j)) saved += solve_work(size, m + root_) - solve_work(m - size, m);
   }
-  return saved > 0;
+  return std::max(saved, 0.0);
+}
+
+// Always when it is cheap beside the responses' sweep, and at a higher price as the fit drags on.
+bool DenseSweeper::predictor_sweep_pays(double response_work) const {
+  if (careful_ || stored_ == 0 || responses() == 1) return false;
+  const Index q = responses();
+  const Index rank = std::min(root_, stored_);
+  const double rows = real(root_ + stored_);
+  double budget = std::max(0.3, real(sweeps_) / 8) * response_work;
+  budget -= real(rank * q) * (8 * real(q) + 6 * rows + 400 * real(stored_ - rank));
+  budget -= 40 * real(q * q) + real(stored_ * stored_) * rows / 4;
+  if (budget <= 0) return false;
+  Index links = 0;
+  for (const Column& column : columns_)
+    for (const auto i : column.index) links += i < stored_ ? 1 : 0;
+  return real(rank) * solve_work(links / stored_ + 4, q) < budget;
 }
 
 bool DenseSweeper::update_columns(bool inside, Team& team) {
   lassos_.resize(team.size());
-  mirror_links(team);
   loose_ = false;
   leniency_ = std::exchange(lenient_, false) && variables() > 300 ? 0.01 : 0;
   double work = 0;
   for (const Column& column : columns_)
     work += solve_work(size_of(column.index) + 4, variables() + root_);
-  const bool inverse = inverse_pays();
+  const double saving = inverse_saving();
+  if (predictor_sweep_pays(work - saving)) {
+    if (!predictors_) predictors_.emplace(design_, team);
+    predictors_->run(point(), boxes_, columns_, team);
+    took_shortcut_ = true;
+  }
+  ++sweeps_;
+  mirror_links(team);
+  const bool inverse = saving > 0;
   // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
   const bool shared = !inverse && !careful_ && responses() >= 4 * kBatch &&
                       (variables() > 1000 || (team.size() > 1 && work > 1e5 * real(responses())));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "solvers/complement.hpp"
+#include "solvers/predictor_sweep.hpp"
 #include "solvers/sweeper.hpp"
 
 namespace scamrce::detail {
@@ -21,7 +22,8 @@ class DenseSweeper final : public Sweeper {
   Index variables() const { return stored_ + responses(); }
   void mirror_links(Team& team);
   bool prefers_complement(Index j) const;
-  bool inverse_pays() const;
+  double inverse_saving() const;
+  bool predictor_sweep_pays(double response_work) const;
   bool sweep_in_order(bool inside, Team& team);
   bool sweep_with_inverse(bool inside, Team& team);
   bool sweep_in_batches(bool inside, Team& team);
@@ -35,6 +37,8 @@ class DenseSweeper final : public Sweeper {
   std::vector<Mat> strips_;
   std::vector<ColumnLasso> lassos_;
   Complement complement_;
+  std::optional<PredictorSweep> predictors_;
+  Index sweeps_ = 0;
   Indices batch_, order_;
   double leniency_ = 0;
   bool careful_ = false;
