@@ -130,7 +130,7 @@ class Moments:
             )
         p = count("n_predictors", n_predictors, least=0, most=size - 1)
         centre = np.zeros(size) if mean is None else as_vector("mean", mean).copy()
-        if len(centre) != size or not np.isfinite(centre).all():
+        if mean is not None and (len(centre) != size or not np.isfinite(centre).all()):
             raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
         weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
         result = cls()

@@ -13,7 +13,7 @@ def number(
     name: str, value: Any, *, positive: bool = False, most: float = math.inf, finite: bool = True
 ) -> float:
     """Return a real number from zero (excluded if `positive`) to `most`."""
-    if type(value) is not float:
+    if not isinstance(value, float):
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, Real):

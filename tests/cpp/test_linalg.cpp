@@ -113,10 +113,6 @@ void columns(Index size) {
     out = v;
     combine_columns(addresses.data(), size, weights.data(), count, out.data());
     CHECK(near(out, times(gathered, weights)));
-    out = v;
-    const Index rows = std::min(size, kStripRows) / 4 * 4;
-    combine_strip(a.data(), size, rows, chosen.data(), weights.data(), count, out.data());
-    CHECK(near(out.head(rows), times(gathered.topRows(rows), weights)));
     out.resize(count);
     dot_columns(addresses.data(), size, v.data(), count, out.data());
     CHECK(near(out, times(gathered.transpose(), v)));

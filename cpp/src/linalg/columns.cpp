@@ -8,6 +8,18 @@
 namespace scamrce::detail {
 namespace {
 
+constexpr Index kShortColumn = 160;  // Longer columns are better read from end to end.
+
+int lowest_bit(std::uint64_t bits) {
+#ifdef __GNUC__
+  return __builtin_ctzll(bits);
+#else
+  int position = 0;
+  for (; bits % 2 == 0; bits /= 2) ++position;
+  return position;
+#endif
+}
+
 // One pass over `out` for Count columns: few enough streams for the hardware to prefetch.
 template <int Count, class Locate>
 void add_columns(Locate locate, Index first, Index rows, const double* weights, double* out) {
@@ -30,25 +42,44 @@ void add_columns(Locate locate, Index first, Index rows, const double* weights, 
   }
 }
 
+// Rows [top, end), at most Packs packs of them. The last packs may overlap those before.
+template <int Packs, class Locate>
+void sum_in_registers(Locate locate, Index top, Index end, const double* weights, Index count,
+                      double* out) {
+  Pack<> sums[Packs];
+  Index at[Packs];
+  SCAMRCE_UNROLL
+  for (Index r = 0; r < Packs; ++r) {
+    sums[r] = zero_pack<Pack<>>();
+    at[r] = std::min(top + r * kPack, end - kPack);
+  }
+  for (Index k = 0; k < count; ++k) {
+    const double* column = locate(k);
+    SCAMRCE_UNROLL
+    for (Index r = 0; r < Packs; ++r) sums[r] += load(column + at[r]) * weights[k];
+  }
+  SCAMRCE_UNROLL
+  for (Index r = 0; r < Packs; ++r) store(out + at[r], sums[r]);
+}
+
 template <class Locate>
 void combine(Locate locate, Index rows, const double* weights, Index count, double* out) {
+  if (rows >= kPack && rows <= kShortColumn) {
+    for (Index top = 0; top < rows; top += Index{8} * kPack) {
+      if (rows - top > Index{6} * kPack)
+        sum_in_registers<8>(locate, top, rows, weights, count, out);
+      else if (rows - top > Index{4} * kPack)
+        sum_in_registers<6>(locate, top, rows, weights, count, out);
+      else
+        sum_in_registers<4>(locate, top, rows, weights, count, out);
+    }
+    return;
+  }
   std::fill_n(out, rows, 0.0);
   Index k = 0;
   for (; k + 8 <= count; k += 8) add_columns<8>(locate, k, rows, weights, out);
   for (; k + 3 <= count; k += 3) add_columns<3>(locate, k, rows, weights, out);
   for (; k < count; ++k) add_columns<1>(locate, k, rows, weights, out);
-}
-
-template <int Packs, int Width>
-void sum_in_registers(const double* matrix, Index ld, const std::int32_t* indices,
-                      const double* weights, Index count, double* out) {
-  Pack<Width> sums[Packs];
-  for (auto& sum : sums) sum = zero_pack<Pack<Width>>();
-  for (Index k = 0; k < count; ++k) {
-    const double* column = matrix + indices[k] * ld;
-    for (Index r = 0; r < Packs; ++r) sums[r] += load<Width>(column + r * Width) * weights[k];
-  }
-  for (Index r = 0; r < Packs; ++r) store<Width>(out + r * Width, sums[r]);
 }
 
 template <int Count>
@@ -60,10 +91,15 @@ void dot_some(const double* const* columns, Index rows, const double* v, double*
     const Pack<> part = load(v + i);
     for (int k = 0; k < Count; ++k) sums[k] += load(columns[k] + i) * part;
   }
+  // A last pack, which overlaps the one before, with zeros for what has been counted.
+  if (whole > 0 && whole < rows) {
+    Pack<> part = load(v + rows - kPack);
+    for (int i = 0; i < kPack; ++i) part[i] = rows - kPack + i < whole ? 0 : part[i];
+    for (int k = 0; k < Count; ++k) sums[k] += load(columns[k] + rows - kPack) * part;
+  }
   for (int k = 0; k < Count; ++k) {
-    double sum = sum_of<kPack>(sums[k]);
-    for (Index i = whole; i < rows; ++i) sum += columns[k][i] * v[i];
-    out[k] = sum;
+    out[k] = sum_of<kPack>(sums[k]);
+    for (Index i = 0; i < rows && whole == 0; ++i) out[k] += columns[k][i] * v[i];
   }
 }
 
@@ -72,17 +108,6 @@ void dot_some(const double* const* columns, Index rows, const double* v, double*
 void combine_columns(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
                      const double* weights, Index count, double* out) {
   combine([=](Index k) { return matrix + indices[k] * ld; }, rows, weights, count, out);
-}
-
-void combine_strip(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
-                   const double* weights, Index count, double* out) {
-  constexpr int kPacks = std::min<int>(kStripRows / kPack, 8);
-  Index i = 0;
-  for (; i + Index{kPacks} * kPack <= rows; i += Index{kPacks} * kPack)
-    sum_in_registers<kPacks, kPack>(matrix + i, ld, indices, weights, count, out + i);
-  for (; i + Index{4} * kNarrowPack <= rows; i += Index{4} * kNarrowPack)
-    sum_in_registers<4, kNarrowPack>(matrix + i, ld, indices, weights, count, out + i);
-  if (i < rows) combine_columns(matrix + i, ld, rows - i, indices, weights, count, out + i);
 }
 
 void combine_columns(const double* const* columns, Index rows, const double* weights, Index count,
@@ -110,14 +135,19 @@ void add_rank_two(double* matrix, Index ld, Index size, double u_scale, const do
     }
     double* panel = matrix + j * ld;
     Index i = 0;
-    for (; i + kPack <= size; i += kPack) {
-      const Pack<> u_part = load(u + i);
-      const Pack<> v_part = load(v + i);
-      for (Index c = 0; c < kQuad; ++c) {
-        double* to = panel + c * ld + i;
-        store(to, load(to) + u_part * along_u[c] + v_part * along_v[c]);
+    const auto add_packs = [&](auto width) {
+      constexpr int kWidth = decltype(width)::value;
+      for (; i + kWidth <= size; i += kWidth) {
+        const Pack<kWidth> u_part = load<kWidth>(u + i);
+        const Pack<kWidth> v_part = load<kWidth>(v + i);
+        for (Index c = 0; c < kQuad; ++c) {
+          double* to = panel + c * ld + i;
+          store<kWidth>(to, load<kWidth>(to) + u_part * along_u[c] + v_part * along_v[c]);
+        }
       }
-    }
+    };
+    add_packs(std::integral_constant<int, kPack>());
+    add_packs(std::integral_constant<int, kNarrowPack>());
     for (; i < size; ++i)
       for (Index c = 0; c < kQuad; ++c) panel[c * ld + i] += u[i] * along_u[c] + v[i] * along_v[c];
   }
@@ -128,17 +158,18 @@ void add_rank_two(double* matrix, Index ld, Index size, double u_scale, const do
 
 void find_excesses(const double* a, const double* b, const double* bound, double stretch,
                    double slack, Index size, Indices& found) {
-  // Excesses are rare, so a run of entries is first tested as a whole.
-  constexpr Index kRun = 16;
-  using Run = Eigen::Map<const Eigen::Array<double, kRun, 1>>;
-  for (Index from = 0; from < size; from += kRun) {
-    const Index at = std::min(from, size - kRun);  // The last run overlaps the one before.
-    if (at >= 0 &&
-        ((Run(a + at) - Run(b + at)).abs() - Run(bound + at) * stretch).maxCoeff() <= slack)
-      continue;
-    for (Index i = from; i < std::min(size, from + kRun); ++i)
-      if (std::abs(a[i] - b[i]) - bound[i] * stretch > slack) found.push_back(narrow(i));
+  // Excesses are rare and unpredictable, so a run of entries is tested without a branch.
+  constexpr Index kRun = 64;
+  const Index whole = size / kPack * kPack;
+  for (Index from = 0; from < whole; from += kRun) {
+    std::uint64_t bits = 0;
+    for (Index i = from; i < std::min(whole, from + kRun); i += kPack)
+      bits |= std::uint64_t{exceeding(load(a + i) - load(b + i), load(bound + i) * stretch + slack)}
+              << (i - from);
+    for (; bits != 0; bits &= bits - 1) found.push_back(narrow(from + lowest_bit(bits)));
   }
+  for (Index i = whole; i < size; ++i)
+    if (std::abs(a[i] - b[i]) > bound[i] * stretch + slack) found.push_back(narrow(i));
 }
 
 }  // namespace scamrce::detail

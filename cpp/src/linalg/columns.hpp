@@ -5,15 +5,10 @@
 
 namespace scamrce::detail {
 
-// out = sum over k < count of weights[k] * column indices[k], on the first `rows` rows.
+// out = sum over k < count of weights[k] * column indices[k], on the first `rows` rows. `out`
+// is none of those columns.
 void combine_columns(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
                      const double* weights, Index count, double* out);
-
-// The same on at most kStripRows rows, which it sums in registers. The strips of thousands of
-// columns fit in cache together.
-inline constexpr Index kStripRows = 32;
-void combine_strip(const double* matrix, Index ld, Index rows, const std::int32_t* indices,
-                   const double* weights, Index count, double* out);
 
 // The same, for columns that lie anywhere.
 void combine_columns(const double* const* columns, Index rows, const double* weights, Index count,

@@ -1,6 +1,7 @@
 // A short vector of doubles in a register, and the register tile that the dense kernels share.
 #pragma once
 
+#include <cmath>
 #include <cstring>
 
 #include "linalg/types.hpp"
@@ -31,6 +32,7 @@ inline constexpr int kQuad = 4;
 inline constexpr int kNarrowPack = kPack < kQuad ? kPack : kQuad;
 
 #if defined(__GNUC__) && !defined(SCAMRCE_PORTABLE_PACK)
+#define SCAMRCE_VECTOR_PACK
 template <int Width>
 struct PackOf {
   typedef double Type __attribute__((vector_size(Width * sizeof(double))));  // NOLINT
@@ -67,9 +69,26 @@ EIGEN_ALWAYS_INLINE void store(double* to, const Pack<Width>& pack) {
 
 template <int Width>
 EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
-  double sum = pack[0];
-  for (int i = 1; i < Width; ++i) sum += pack[i];
-  return sum;
+  if constexpr (Width > 2) {
+    Pack<Width / 2> halves[2];
+    std::memcpy(static_cast<void*>(halves), static_cast<const void*>(&pack), sizeof pack);
+    return sum_of<Width / 2>(halves[0] + halves[1]);
+  } else {
+    return pack[0] + pack[1];
+  }
+}
+
+// Bit k tells whether |a[k]| > limit[k].
+EIGEN_ALWAYS_INLINE unsigned exceeding(const Pack<>& a, const Pack<>& limit) {
+#if defined(SCAMRCE_VECTOR_PACK) && defined(__AVX512F__) && SCAMRCE_PACK_WIDTH == 8
+  return _mm512_cmp_pd_mask(_mm512_abs_pd(a), limit, _CMP_GT_OQ);
+#elif defined(SCAMRCE_VECTOR_PACK) && defined(__AVX__) && SCAMRCE_PACK_WIDTH == 4
+  return _mm256_movemask_pd(_mm256_cmp_pd(_mm256_max_pd(a, -a), limit, _CMP_GT_OQ));
+#else
+  unsigned bits = 0;
+  for (int k = 0; k < kPack; ++k) bits |= (std::abs(a[k]) > limit[k] ? 1U : 0U) << k;
+  return bits;
+#endif
 }
 
 // Asks for a cache line that will be needed shortly, in L2 or in L1.

@@ -66,17 +66,21 @@ Mat covariance_of(const Fit& fit) {
 }  // namespace
 
 SparseMatrix compress(const ConstMatRef& dense) {
-  SparseMatrix result;
-  result.rows = dense.rows();
-  result.cols = dense.cols();
+  // One spare place, since a zero is written too and then overwritten.
+  const Index room = (dense.array() != 0).count() + 1;
+  SparseMatrix result{dense.rows(), dense.cols(), {0}, Indices(room), std::vector<double>(room)};
+  Index count = 0;
   for (Index j = 0; j < dense.cols(); ++j) {
     for (Index i = 0; i < dense.rows(); ++i) {
-      if (dense(i, j) == 0) continue;
-      result.indices.push_back(narrow(i));
-      result.values.push_back(dense(i, j));
+      const double value = dense(i, j);
+      result.indices[count] = narrow(i);
+      result.values[count] = value;
+      count += value != 0 ? 1 : 0;
     }
-    result.starts.push_back(size_of(result.values));
+    result.starts.push_back(count);
   }
+  result.indices.pop_back();
+  result.values.pop_back();
   return result;
 }
 

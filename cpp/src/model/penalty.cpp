@@ -19,6 +19,11 @@ void Penalty::links(Index top, Index count, Index j, double* out) const {
   }
 }
 
+void Penalty::edges(const Indices& responses, Index j, double* out) const {
+  const Penalty local = *this;  // Which the compiler knows that `out` cannot change.
+  for (Index k = 0; k < size_of(responses); ++k) out[k] = local.edge(responses[k], j);
+}
+
 Mat Penalty::stacked() const {
   const Index p = design_->p();
   const Index q = design_->q();

@@ -43,6 +43,8 @@ class Penalty {
   }
   // out[k] = link(top + k, j).
   void links(Index top, Index count, Index j, double* out) const;
+  // out[k] = edge(responses[k], j).
+  void edges(const Indices& responses, Index j, double* out) const;
   // The factors on each |entry| of [gamma; omega]: twice `link`, `edge`, and a zero diagonal.
   Mat stacked() const;
   double value(const Estimate& estimate) const;

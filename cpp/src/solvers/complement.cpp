@@ -9,7 +9,7 @@ namespace scamrce::detail {
 
 bool Complement::reset(const ConstMatRef& w, Team& team) {
   size_ = w.rows();
-  inverse_.setZero(round_up(size_, 4), size_);
+  inverse_.setZero(round_up(size_, 8), size_);
   scratch_.resize(size_, size_);
   for (Vec* vector : {&pivot_column_, &coefficients_, &first_coefficients_, &side_, &change_})
     vector->resize(size_);

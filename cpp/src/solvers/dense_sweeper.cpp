@@ -13,6 +13,7 @@ namespace scamrce::detail {
 namespace {
 
 constexpr Index kBatch = 32;
+constexpr Index kStripRows = 32;  // The strips of thousands of columns fit in cache together.
 
 // The time of one column's solve with `size` unknowns, in operations at the kernels' full speed.
 double solve_work(Index size, Index rows) {
@@ -145,8 +146,8 @@ void DenseSweeper::follow_with_root(Team& team) {
     if (copied) strips_[member] = place;
     MatRef strip = copied ? MatRef(strips_[member]) : MatRef(place);
     for (const auto j : order_)
-      combine_strip(strip.data(), strip.outerStride(), strip.rows(), columns_[j].index.data(),
-                    columns_[j].value.data(), size_of(columns_[j].index), &strip(0, stored_ + j));
+      combine_columns(strip.data(), strip.outerStride(), strip.rows(), columns_[j].index.data(),
+                      columns_[j].value.data(), size_of(columns_[j].index), &strip(0, stored_ + j));
     if (copied) place.rightCols(responses()) = strip.rightCols(responses());
   });
 }

@@ -243,6 +243,21 @@ double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
 Estimate DualMethod::estimate() const {
   const Index p = design_.p();
   const Index q = design_.q();
+  Index entries = 0;
+  for (const Column& column : state_.columns) entries += size_of(column.index);
+  // Sorting by way of a dense matrix is the quicker unless that is mostly empty.
+  if (16 * entries > (p + q) * q && !design_.wide()) {
+    Mat xi = Mat::Zero(p + q, q);
+    for (Index j = 0; j < q; ++j) {
+      const Column& column = state_.columns[j];
+      for (Index k = 0; k < size_of(column.index); ++k)
+        xi(column.index[k], j) = column.precision * column.value[k];
+      xi.col(j).tail(q) *= -1;
+      xi(p + j, j) = column.precision;
+    }
+    symmetrize(xi.bottomRows(q));
+    return {compress(xi.topRows(p)), compress(xi.bottomRows(q))};
+  }
   SparseMatrix links{p, q, {0}, {}, {}};
   SparseMatrix halves{q, q, {0}, {}, {}};
   for (Index j = 0; j < q; ++j) {

@@ -108,7 +108,7 @@ bool Sweeper::sweep(bool inside, Team& team) {
 
 void Sweeper::set_edge_bounds(Index j) {
   double* bound = boxes_[j].bound + boxes_[j].links;
-  for (Index l = 0; l < responses(); ++l) bound[l] = penalty_->edge(group_[l], group_[j]);
+  penalty_->edges(group_, group_[j], bound);
   bound[j] = kInfinity;
 }
 
@@ -214,16 +214,21 @@ void Sweeper::symmetrize_omega() {
 // transpose upsets this, and one steepest-descent step on the links mends most of the damage.
 void Sweeper::explain(Index j, Links& links, bool polish) {
   Column& column = columns_[j];
-  links.places.clear();
-  links.roots.clear();
-  links.values.clear();
-  for (Index k = 0; k < size_of(column.index); ++k) {
-    if (column.index[k] >= boxes_[j].links) continue;
-    links.places.push_back(narrow(k));
-    links.roots.push_back(root_of(j, column.index[k]));
-    links.values.push_back(column.precision * column.value[k]);
+  const Index size = size_of(column.index);
+  const Index predictors = boxes_[j].links;
+  links.places.resize(size);
+  Index count = 0;
+  for (Index k = 0; k < size; ++k) {
+    links.places[count] = narrow(k);
+    count += column.index[k] < predictors ? 1 : 0;
   }
-  const Index count = size_of(links.places);
+  links.places.resize(count);
+  links.roots.resize(count);
+  links.values.resize(count);
+  for (Index k = 0; k < count; ++k) {
+    links.roots[k] = root_of(j, column.index[links.places[k]]);
+    links.values[k] = column.precision * column.value[links.places[k]];
+  }
   auto explained = explained_.col(j);
   combine_columns(links.roots.data(), root_, links.values.data(), count, explained.data());
   if (!polish || count == 0) return;
@@ -238,8 +243,8 @@ void Sweeper::explain(Index j, Links& links, bool polish) {
   const double step = std::min(slopes.squaredNorm() / links.miss.squaredNorm(), 1.0);
   if (!(step > 0)) return;
   explained += step * links.miss;
-  for (Index k = 0; k < count; ++k)
-    column.value[links.places[k]] += step * slopes[k] / column.precision;
+  slopes *= step / column.precision;
+  for (Index k = 0; k < count; ++k) column.value[links.places[k]] += slopes[k];
 }
 
 void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
