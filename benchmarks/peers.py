@@ -1,6 +1,7 @@
 """Other solvers on the same problems, each fit at the loosest threshold that makes it accurate."""
 
 import contextlib
+import functools
 import shutil
 import subprocess
 import tempfile
@@ -18,6 +19,8 @@ import scamrce
 
 # Yields (seconds, [gamma; omega]) for each of the given fits, at a threshold, within a time limit.
 Peer = Callable[[Workload, list[int], float, float], Iterator[tuple[float, np.ndarray]]]
+
+_REPEAT_SECONDS = 3.0
 
 # The problem is a graphical lasso on the joint covariance with no penalty on the predictors' block.
 # The starts are cold, because glasso's warm start can loop for ever as the penalty falls.
@@ -92,9 +95,10 @@ class Timing(NamedTuple):
 
 
 def time_peer(peer: Peer, work: Workload, patience: float) -> Timing:
-    """Count only each fit's last run, as if the peer had known the threshold that it needs."""
+    """Count only each fit's best run, as if the peer had known the threshold that it needs."""
     ceilings, p = work.ceilings(), work.X.shape[1]
     times, pending = np.zeros(len(ceilings)), list(range(len(ceilings)))
+    passed: dict[float, list[int]] = {}
     end = time.perf_counter() + patience
     for threshold in np.logspace(-1, -10, 10):
         if not pending or (left := end - time.perf_counter()) <= 0:
@@ -105,6 +109,13 @@ def time_peer(peer: Peer, work: Workload, patience: float) -> Timing:
             times[k] = spent
             if work.objective(k, xi[:p], xi[p:]) <= ceilings[k]:
                 pending.remove(k)
+                passed.setdefault(threshold, []).append(k)
+    # A quick fit is at the mercy of noise, so it gets the same repeats as ours do.
+    for threshold, fits in passed.items():
+        again = fits * min(int(_REPEAT_SECONDS / times[fits].sum()), 1000)
+        if again:
+            for k, (spent, _) in zip(again, peer(work, again, threshold, patience), strict=False):
+                times[k] = min(times[k], spent)
     return Timing(float(times.sum()), not pending)
 
 
@@ -112,7 +123,7 @@ def compare_paths(workloads: dict[str, Workload], patience: float) -> dict[str, 
     print_header("Workload", "Fits", "scamrce (s)", "R glasso (s)", "Ratio")
     results, installed = {}, has_r_glasso()
     for name, work in workloads.items():
-        results[name] = race(work.solve)
+        results[name] = race(work.solve, budget=_REPEAT_SECONDS)
         cells = ["not installed", ""]
         if installed:
             theirs = time_peer(r_glasso, work, patience)
@@ -130,6 +141,7 @@ def compare_graphical_lasso(workloads: dict[str, Workload], patience: float) -> 
             penalty = share * scamrce.null_penalties(None, Y)[1]
             work = Workload(X[:, :0], Y, np.array([[0, penalty]]))
             arguments = work.covariance(), penalty
-            [ours] = race(lambda a=arguments: scamrce.graphical_lasso(*a, n_threads=1), budget=1)
+            fit = functools.partial(scamrce.graphical_lasso, *arguments, n_threads=1)
+            [ours] = race(fit, budget=_REPEAT_SECONDS)
             ratios = [time_peer(peer, work, patience / 10).cell(ours) for peer in peers.values()]
             print_row(name, share, 1e3 * ours, *ratios)

@@ -1,7 +1,5 @@
 """The one validation step for a data set: X, Y and the sample weights together."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,15 +130,23 @@ def check_new_data(data: Data, shape: tuple[int, int], x_names: Names, y_names: 
     return data
 
 
-@contextmanager
-def named_columns(x_names: Names, y_names: Names, responses: str = "Y") -> Iterator[None]:
-    """Add names, and remedies that only Python has, to the core's complaints."""
-    try:
-        yield
-    except ValueError as error:
+class NamedColumns(NamedTuple):
+    """A context that adds names, and remedies that only Python has, to the core's complaints."""
+
+    x_names: Names
+    y_names: Names
+    responses: str = "Y"
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if not isinstance(error, ValueError):
+            return
+        x_names, y_names, responses = self
         argument, column = getattr(error, "argument", None), getattr(error, "column", -1)
         if argument is None or column < 0:
-            raise
+            return
         joint = (x_names or ()) + y_names if y_names else None
         names = {"X": x_names, "covariance": joint}.get(argument, y_names)
         complaint = str(error).removeprefix(f"{argument} column {column}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._arrays import Array, Names, Table, as_table, as_vector, is_sparse, read_only
 from ._backend import core
-from ._data import check_data, named_columns, require_columns, sample_size
+from ._data import NamedColumns, check_data, require_columns, sample_size
 from ._options import check_options
 from ._scalars import count, number
 
@@ -77,7 +77,7 @@ class Moments:
                 part = rows.take(np.arange(top, min(top + step, len(data.y))))
                 chunk.update(part.x.toarray(), part.y, part.weights, n_threads=n_threads)
         else:
-            with named_columns(data.x_names, data.y_names):
+            with NamedColumns(data.x_names, data.y_names):
                 chunk._parts = core.moments(data.x, data.y, data.weights, settings)
         self.__dict__ = (self + chunk).__dict__
         return self

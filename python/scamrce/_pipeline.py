@@ -7,7 +7,7 @@ import numpy as np
 
 from ._arrays import Array, Names, Table, as_table, column_label, is_sparse, require_finite
 from ._backend import core
-from ._data import Data, check_data, named_columns, require_columns
+from ._data import Data, NamedColumns, check_data, require_columns
 from ._fit import Fit
 from ._moments import Moments
 from ._options import Options
@@ -134,8 +134,8 @@ class Problem:
 
         return report
 
-    def _errors(self) -> Any:
-        return named_columns(self.context.x_names, self.context.y_names, self._responses)
+    def _errors(self) -> NamedColumns:
+        return NamedColumns(self.context.x_names, self.context.y_names, self._responses)
 
     def _entry_weights(self, argument: str, rows: int, row_names: Names) -> Array | None:
         value = getattr(self.options, argument)

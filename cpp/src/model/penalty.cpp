@@ -20,8 +20,14 @@ void Penalty::links(Index top, Index count, Index j, double* out) const {
 }
 
 void Penalty::edges(const Indices& responses, Index j, double* out) const {
-  const Penalty local = *this;  // Which the compiler knows that `out` cannot change.
-  for (Index k = 0; k < size_of(responses); ++k) out[k] = local.edge(responses[k], j);
+  if (omega_weights_.data != nullptr) {
+    for (Index k = 0; k < size_of(responses); ++k) out[k] = edge(responses[k], j);
+    return;
+  }
+  const double* factor = design_->y().factor.data();
+  const double own = factor[j];
+  const double lambda = lambda_.omega;
+  for (Index k = 0; k < size_of(responses); ++k) out[k] = lambda * (factor[responses[k]] * own);
 }
 
 Mat Penalty::stacked() const {

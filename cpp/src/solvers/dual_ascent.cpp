@@ -14,7 +14,6 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kSplitFrom = 128;   // Fewer responses are faster together.
 constexpr Index kLargeGroup = 256;  // A group that can use all the threads by itself.
 
 // The t for which next = last + t (last - earlier), or zero unless the three are about in line.
@@ -139,8 +138,21 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
                                 std::vector<Certificate>& certificates, Monitor& monitor) {
   Team& team = monitor.team();
   Workspace& space = workspace(team.size());
-  const bool whole = groups.all().size() == 1;
-  const AscentTask task{&anchor, settings_.memory, pace_, design_.objective_offset(), !candidates_};
+  AscentTask task{&anchor, settings_.memory, pace_, design_.objective_offset(), !candidates_};
+  Indices swept;
+  for (Index g = 0; g < size_of(groups.all()); ++g) {
+    const Indices& group = groups.all()[g];
+    // With nothing to link to, the null model is optimal. One group is always left to report on.
+    if (design_.p() > 0 || group.size() > 1 || (g == 0 && groups.largest() == 1)) {
+      swept.push_back(narrow(g));
+      continue;
+    }
+    const NullModel null(penalty.floor(group));
+    state_.columns[group[0]].precision = null.precisions[0];
+    certificates[group[0]] = {null.objective, null.objective, rounding_of(null.objective)};
+    task.objective_offset += null.objective;
+  }
+  const bool whole = swept.size() == 1;
   std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
   std::vector<Index> sweeps(results.size());
   const auto solve_group = [&](Index g, Worker& worker, Team& threads) {
@@ -161,12 +173,12 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
 
   Indices small;
   double small_work = 0;
-  for (Index g = 0; g < size_of(results); ++g) {
+  for (const auto g : swept) {
     const Index size = size_of(groups.all()[g]);
     if (whole || size >= kLargeGroup) {
       solve_group(g, space.workers[0], team);
     } else {
-      small.push_back(narrow(g));
+      small.push_back(g);
       small_work += 100 * real(size * design_.stack().rows());
     }
   }
@@ -179,7 +191,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
   std::fill(unsettled.begin(), unsettled.end(), 0);
 
   Status status = Status::Converged;
-  for (Index g = 0; g < size_of(results); ++g) {
+  for (const auto g : swept) {
     if (results[g].status != Status::Converged && status == Status::Converged)
       status = results[g].status;
     if (size_of(groups.all()[g]) == groups.largest()) pace_ = results[g].pace;
@@ -195,7 +207,7 @@ Outcome DualMethod::solve(const Penalty& penalty, Monitor& monitor) {
   const auto z = state_.point.topRows(design_.root_rows());
   if (candidates_ && history_.size() == 1)
     candidates_->refresh(z, state_.columns, penalty, unsettled, team);
-  Groups groups(design_, penalty, state_, q >= kSplitFrom && !monitor.tracing());
+  Groups groups(design_, penalty, state_, !monitor.tracing());
   std::vector<Certificate> certificates(q);
 
   Outcome outcome;

@@ -4,25 +4,53 @@
 #include <cmath>
 #include <numeric>
 
+#include "linalg/columns.hpp"
 #include "linalg/product.hpp"
 
 namespace scamrce::detail {
 
+namespace {
+constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
+}  // namespace
+
 Groups::Groups(const Design& design, const Penalty& penalty, const DualState& state, bool may_split)
     : design_(design), penalty_(penalty), parent_(design.q()) {
   const Index q = design.q();
-  if (may_split) {
+  if (may_split && (q >= kSplitFrom || design.p() == 0)) {
     std::iota(parent_.begin(), parent_.end(), 0);
-    const auto c = state.point.bottomRows(q);
-    const auto syy = design.syy();
-    for (Index j = 0; j < q; ++j) {
-      for (const auto i : state.columns[j].index)
-        if (i >= design.p()) join(i - design.p(), j);
-      for (Index l = j + 1; l < q; ++l)
-        if (std::abs(c(l, j) - syy(l, j)) >= 0.95 * penalty.edge(j, l)) join(l, j);
-    }
+    join_neighbours(state);
   }
   list_groups();
+  if (q >= kSplitFrom || groups_.size() == 1) return;
+  // Only the lone responses stay apart, since they need no sweeps.
+  Index first = -1;
+  for (const Indices& group : groups_) {
+    if (group.size() == 1) continue;
+    if (first < 0) first = group[0];
+    join(group[0], first);
+  }
+  list_groups();
+}
+
+// Without predictors C is zero across groups, so the guess is exact.
+void Groups::join_neighbours(const DualState& state) {
+  const Index p = design_.p();
+  const Index q = design_.q();
+  Indices all(q);
+  std::iota(all.begin(), all.end(), 0);
+  Vec bound(q);
+  const Vec zeros = Vec::Zero(q);
+  Indices found;
+  for (Index j = 0; j < q; ++j) {
+    for (const auto i : state.columns[j].index)
+      if (i >= p) join(i - p, j);
+    penalty_.edges(all, j, bound.data());
+    found.clear();
+    find_excesses(p == 0 ? zeros.data() : state.point.col(j).tail(q).data(),
+                  design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : 0.95,
+                  -std::numeric_limits<double>::min(), j, found);
+    for (const auto l : found) join(l, j);
+  }
 }
 
 Index Groups::leader(Index response) {
@@ -55,6 +83,12 @@ void Groups::list_groups() {
 double Groups::verify(Mat& point, std::vector<char>& unsettled, Team& team) {
   if (groups_.size() == 1) return 1;
   const Index q = design_.q();
+  auto c = point.bottomRows(q);
+  if (design_.p() == 0) {
+    for (Index j = 0; j < q; ++j)
+      for (Index l = 0; l < q; ++l) c(l, j) = group_of_[l] == group_of_[j] ? c(l, j) : 0;
+    return 1;
+  }
   const auto z = point.topRows(design_.root_rows());
   Indices slot(q, -1);
   Indices explained;
@@ -68,7 +102,6 @@ double Groups::verify(Mat& point, std::vector<char>& unsettled, Team& team) {
   Mat products(columns.cols(), columns.cols());
   set_gram(products, columns, team);
 
-  auto c = point.bottomRows(q);
   const auto syy = design_.syy();
   double fraction = 1;
   for (Index j = 0; j < q; ++j)

@@ -21,6 +21,7 @@ class Groups {
   double verify(Mat& point, std::vector<char>& unsettled, Team& team);
 
  private:
+  void join_neighbours(const DualState& state);
   Index leader(Index response);
   void join(Index a, Index b) { parent_[leader(a)] = narrow(leader(b)); }
   void list_groups();
