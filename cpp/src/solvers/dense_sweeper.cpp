@@ -79,6 +79,7 @@ bool DenseSweeper::predictor_sweep_pays(double response_work) const {
   const Index rank = std::min(root_, stored_);
   const double rows = real(root_ + stored_);
   double budget = std::max(0.3, real(sweeps_) / 8) * response_work;
+  // Each direction's updates and dependent predictors, forming Sigma, and a share of the set-up.
   budget -= real(rank * q) * (8 * real(q) + 6 * rows + 400 * real(stored_ - rank));
   budget -= 40 * real(q * q) + real(stored_ * stored_) * rows / 4;
   if (budget <= 0) return false;

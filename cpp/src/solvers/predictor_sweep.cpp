@@ -26,8 +26,9 @@ Indices basis_of(const ConstMatRef& sxx, Team& team) {
 
 PredictorSweep::PredictorSweep(const Design& design, Team& team)
     : root_(design.root_rows()), p_(design.p()), links_(p_) {
-  require_memory(real(root_ + 3 * p_) * real(2 * p_ + design.q()), "The solver",
-                 "Use fewer predictors.");
+  const double q = real(design.q());
+  require_memory(real(p_) * (2 * real(root_) + 5 * real(p_) + 3 * q) + q * q, "The solver",
+                 "Use fewer columns.");
   const auto rx = design.stack().topLeftCorner(root_, p_);
   Mat sxx(p_, p_);
   set_gram(sxx, rx, team);  // Unlike the stored Sxx, this is zero for a constant predictor.
@@ -117,7 +118,7 @@ void PredictorSweep::run(MatRef point, const std::vector<Box>& boxes,
 
   StoredSystem system(m_.data(), m_.rows(), q);
   for (Index k = 0; k < count; ++k) {
-    if (q > 200) team.poll();
+    if (q > 200 || k % 64 == 63) team.poll();
     combine_columns(steps_.data(), q, q, order_.data(), overlaps_.col(k).data(), k, v_.data());
     v_ += along_.col(k);
     // From the last direction's M, through Sigma, to this one's.
