@@ -1,4 +1,4 @@
-"""The default solver's shortcuts on small problems. Each must leave the optimum where it was."""
+"""The default solver's shortcuts. Each must leave the optimum where it was."""
 
 import numpy as np
 import pytest
@@ -37,6 +37,19 @@ def test_a_nearly_singular_dual_takes_few_sweeps(seed):
     assert fit.converged
     assert_sound(fit)
     assert Oracle(X, Y, 0.1, 1e-5).objective(fit) == pytest.approx(fit.objective, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(400, 280, 30), (100, 190, 120), (550, 880, 130)])
+def test_over_relaxed_sweeps_keep_the_gap_true(shape):
+    """In order, with the data as the root, and in batches. Some entries are free or fixed."""
+    X, Y = draw(*shape)
+    weights = np.random.default_rng(1).choice([0, 1, np.inf], shape[1:], p=[0.01, 0.9, 0.09])
+    oracle = Oracle(X, Y, 0.3, 0.2, gamma_weights=weights)
+    best = scamrce.fit(X, Y, 0.3, 0.2, gamma_weights=weights, tol=1e-11)
+    assert oracle.violation(best) < 1e-4
+    fit = scamrce.fit(X, Y, 0.3, 0.2, gamma_weights=weights)
+    assert fit.n_iter > 1
+    assert_optimal(fit, oracle, oracle.objective(best))
 
 
 @pytest.mark.parametrize("delta", [0.0, 0.9])

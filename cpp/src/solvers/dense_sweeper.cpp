@@ -13,6 +13,10 @@ namespace scamrce::detail {
 namespace {
 
 constexpr Index kBatch = 32;
+constexpr Index kLargeSystem = 300;  // Variables beyond which a column's solve is costly.
+// Successive over-relaxation. From a point in the box, any factor below 2 still raises the dual
+// value. This one saves about a tenth of the sweeps at any conditioning.
+constexpr double kOverRelaxation = 1.2;
 constexpr Index kStripRows = 32;  // The strips of thousands of columns fit in cache together.
 
 // The time of one column's solve with `size` unknowns, in operations at the kernels' full speed.
@@ -91,8 +95,9 @@ bool DenseSweeper::predictor_sweep_pays(double response_work) const {
 
 bool DenseSweeper::update_columns(bool inside, Team& team) {
   lassos_.resize(team.size());
+  member_boxes_.resize(2 * variables(), team.size());
   loose_ = false;
-  leniency_ = std::exchange(lenient_, false) && variables() > 300 ? 0.01 : 0;
+  leniency_ = std::exchange(lenient_, false) && variables() > kLargeSystem ? 0.01 : 0;
   double work = 0;
   for (const Column& column : columns_)
     work += solve_work(size_of(column.index) + 4, variables() + root_);
@@ -102,15 +107,19 @@ bool DenseSweeper::update_columns(bool inside, Team& team) {
     predictors_->run(point(), boxes_, columns_, team);
     took_shortcut_ = true;
   }
+  const bool inverse = saving > 0;
+  // The first sweep follows a change of penalty, which should not be overshot.
+  const bool relaxed = !inverse && !careful_ && sweeps_ > 0 && variables() > kLargeSystem;
+  relaxation_ = relaxed ? kOverRelaxation : 1;
   ++sweeps_;
   mirror_links(team);
-  const bool inverse = saving > 0;
   // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
   const bool shared = !inverse && !careful_ && responses() >= 4 * kBatch &&
                       (variables() > 1000 || (team.size() > 1 && work > 1e5 * real(responses())));
-  took_shortcut_ = took_shortcut_ || inverse || shared;
+  took_shortcut_ = took_shortcut_ || inverse || shared || relaxed;
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
+  batch_.clear();
   sweep_work_ = work;
   const bool positive = inverse  ? sweep_with_inverse(inside, team)
                         : shared ? sweep_in_batches(inside, team)
@@ -120,10 +129,33 @@ bool DenseSweeper::update_columns(bool inside, Team& team) {
   return positive;
 }
 
-bool DenseSweeper::solve_column(Index j, const Box& box, bool inside, int member, double* fitted) {
+// The box that the relaxed step stretches onto column j's own, without the batch's responses.
+Box DenseSweeper::box_for_step(Index j, int member) {
+  const Box& box = boxes_[j];
+  if (relaxation_ == 1 && batch_.empty()) return box;
+  const Entries from(current(j), variables());
+  auto centre = member_boxes_.col(member).head(variables());
+  auto bound = member_boxes_.col(member).tail(variables());
+  const double share = 1 / relaxation_;
+  centre = share * Entries(box.centre, variables()) + (1 - share) * from;
+  bound = share * Entries(box.bound, variables());
+  for (const auto other : batch_) bound[stored_ + other] = kInfinity;
+  return {centre.data(), bound.data(), box.links, box.size};
+}
+
+bool DenseSweeper::solve_column(Index j, bool inside, int member, double* fitted) {
   StoredSystem system(&w_(root_, 0), w_.rows(), variables());
-  return lassos_[member].solve(system, box, {current(j), leniency_}, columns_[j], fitted) &&
-         finish_column(j, box, inside, fitted);
+  const Box box = box_for_step(j, member);
+  if (!lassos_[member].solve(system, box, {current(j), leniency_}, columns_[j], fitted) ||
+      !finish_column(j, box, inside, fitted))
+    return false;
+  if (relaxation_ > 1) overshoot(current(j), variables(), fitted);
+  return true;
+}
+
+void DenseSweeper::overshoot(const double* from, Index size, double* to) const {
+  const double extra = relaxation_ - 1;
+  for (Index i = 0; i < size; ++i) to[i] += extra * (to[i] - from[i]);
 }
 
 void DenseSweeper::commit(Index j) {
@@ -146,9 +178,14 @@ void DenseSweeper::follow_with_root(Team& team) {
                           variables());
     if (copied) strips_[member] = place;
     MatRef strip = copied ? MatRef(strips_[member]) : MatRef(place);
-    for (const auto j : order_)
+    double from[kStripRows];
+    for (const auto j : order_) {
+      double* to = &strip(0, stored_ + j);
+      if (relaxation_ > 1) std::copy_n(to, strip.rows(), from);
       combine_columns(strip.data(), strip.outerStride(), strip.rows(), columns_[j].index.data(),
-                      columns_[j].value.data(), size_of(columns_[j].index), &strip(0, stored_ + j));
+                      columns_[j].value.data(), size_of(columns_[j].index), to);
+      if (relaxation_ > 1) overshoot(from, strip.rows(), to);
+    }
     if (copied) place.rightCols(responses()) = strip.rightCols(responses());
   });
 }
@@ -157,7 +194,7 @@ bool DenseSweeper::sweep_in_order(bool inside, Team& team) {
   for (failed_ = 0; failed_ < responses(); ++failed_) {
     const Index j = failed_;
     if (j == 0 || variables() > 200) team.poll();
-    if (!solve_column(j, boxes_[j], inside, 0, results_.data())) return false;
+    if (!solve_column(j, inside, 0, results_.data())) return false;
     commit(j);
   }
   failed_ = 0;
@@ -174,7 +211,7 @@ bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
     if (j == 0 || variables() > 200) team.poll();
     const bool solved = prefers_complement(j) && complement_.solve(boxes_[j], own, own_centre(j),
                                                                    current(j), columns_[j], fitted);
-    if (!solved && !solve_column(j, boxes_[j], inside, 0, fitted)) return false;
+    if (!solved && !solve_column(j, inside, 0, fitted)) return false;
     fitted[own] = own_centre(j);
     commit(j);
     if (j + 1 < responses()) complement_.update(own, columns_[j]);
@@ -190,19 +227,13 @@ bool DenseSweeper::sweep_with_inverse(bool inside, Team& team) {
 // solving them in turn would give. A pair is chosen only if it is well inside its box. Should it
 // still end up outside, the sweep is loose, and the next one keeps the two apart.
 bool DenseSweeper::sweep_in_batches(bool inside, Team& team) {
-  member_bounds_.resize(variables(), team.size());
   Indices pending(responses());
   std::iota(pending.rbegin(), pending.rend(), 0);
   while (!pending.empty()) {
     choose_batch(pending);
     std::vector<char> solved(batch_.size());
     team.for_each(size_of(batch_), kInfinity, [&](Index slot, int member) {
-      const Index j = batch_[slot];
-      Box box = boxes_[j];
-      box.bound = &member_bounds_(0, member);
-      member_bounds_.col(member) = bounds_.col(j);
-      for (const auto other : batch_) box.bound[stored_ + other] = kInfinity;
-      solved[slot] = solve_column(j, box, inside, member, &results_(0, slot)) ? 1 : 0;
+      solved[slot] = solve_column(batch_[slot], inside, member, &results_(0, slot)) ? 1 : 0;
     });
     if (const auto at = std::find(solved.begin(), solved.end(), 0); at != solved.end()) {
       failed_ = batch_[at - solved.begin()];
@@ -243,7 +274,9 @@ void DenseSweeper::commit_batch(Team& team) {
       for (Index k = 0; k < size_of(column.index); ++k)
         entry += fitted(column.index[k], earlier) * column.value[k];
       const Index i = stored_ + batch_[earlier];
-      fitted(i, later) = fitted(stored_ + batch_[later], earlier) = entry;
+      double& mirror = fitted(stored_ + batch_[later], earlier);
+      overshoot(&mirror, 1, &entry);
+      fitted(i, later) = mirror = entry;
       loose_ = loose_ || std::abs(entry - box.centre[i]) > box.bound[i];
     }
   }

@@ -29,11 +29,13 @@ class DenseSweeper final : public Sweeper {
   bool sweep_in_batches(bool inside, Team& team);
   void choose_batch(Indices& pending);
   void commit_batch(Team& team);
-  bool solve_column(Index j, const Box& box, bool inside, int member, double* fitted);
+  Box box_for_step(Index j, int member);
+  bool solve_column(Index j, bool inside, int member, double* fitted);
+  void overshoot(const double* from, Index size, double* to) const;
   void commit(Index j);
   void follow_with_root(Team& team);
 
-  Mat bounds_, results_, member_bounds_, transposed_root_;
+  Mat bounds_, results_, member_boxes_, transposed_root_;
   std::vector<Mat> strips_;
   std::vector<ColumnLasso> lassos_;
   Complement complement_;
@@ -41,6 +43,7 @@ class DenseSweeper final : public Sweeper {
   Index sweeps_ = 0;
   Indices batch_, order_;
   double leniency_ = 0;
+  double relaxation_ = 1;  // Each step is this multiple of the exact one.
   bool careful_ = false;
   bool took_shortcut_ = false;
 };
