@@ -38,6 +38,33 @@ def test_unpenalised_collinear_predictors(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
+def test_an_unpenalised_predictor_and_its_float32_copy(seed):
+    x, y = draw(40, 2, 5, seed)
+    x -= x.mean(axis=0)  # A large mean would make the rounding coarse enough to be resolved.
+    copied = np.column_stack([x, x[:, 0].astype(np.float32)])
+    weights = np.repeat([[0.0], [1], [0]], 5, axis=1)
+    fit = scamrce.fit(copied, y, 0.1, 0.01, gamma_weights=weights)
+    plain = scamrce.fit(x, y, 0.1, 0.01, gamma_weights=weights[:2], tol=1e-10)
+    oracle = Oracle(copied, y, 0.1, 0.01, gamma_weights=weights)
+    assert fit.converged
+    assert oracle.objective(fit) == pytest.approx(plain.objective, abs=5 * fit.gap + 1e-6)
+    assert np.abs(fit.gamma).max() < 2 * np.abs(plain.gamma).max()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_float32_copies_with_fewer_rows_than_responses(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((15, 3))
+    factors = x @ rng.standard_normal((3, 2)) + rng.standard_normal((15, 2))
+    y = factors @ rng.standard_normal((2, 25)) + 0.3 * rng.standard_normal((15, 25))
+    fit, plain = (
+        scamrce.fit(data, y, 0.004, 1e-4) for data in (np.hstack([x, x.astype(np.float32)]), x)
+    )
+    assert fit.converged
+    assert fit.objective == pytest.approx(plain.objective, abs=25e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
 def test_copies_of_one_response_under_tiny_uneven_penalties(seed):
     weights = np.triu(np.random.default_rng(seed).choice([0.3, 1, 3], (4, 4)), 1)
     copies = Y[:, [0, 0, 0, 0]]

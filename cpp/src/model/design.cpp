@@ -38,8 +38,23 @@ Scales scales_of(const ColumnMoments& moments, bool centre, bool standardize) {
 
 Vec reciprocals(const Vec& spread) { return (spread.array() > 0).select(spread.cwiseInverse(), 0); }
 
+// The moments cannot resolve a difference of 1e-7 between a predictor and a combination of others:
+// it would covary with Y but have no variance. So the predictor becomes that combination, without
+// the terms that are as small. `triangle` holds the independent predictors' rows of `root`.
+void snap_to_combination(Index i, const Mat& triangle, Mat& root, Mat& joint) {
+  Vec rest = root.row(i);
+  for (Index k = rest.size() - 1; k >= 0; --k)
+    if (std::abs(rest[k]) > 1e-7)
+      rest.head(k + 1) -= rest[k] / triangle(k, k) * triangle.row(k).head(k + 1).transpose();
+  const Vec snapped = (root.row(i).transpose() - rest).normalized();
+  root.row(i) = snapped;
+  joint.col(i).setZero();
+  for (Index k = 0; k < root.cols(); ++k) joint.col(i) += snapped[k] * root.col(k);
+  joint.row(i) = joint.col(i).transpose().eval();
+}
+
 // Returns R', for the joint correlation matrix of p predictors and the responses.
-Mat transposed_root(const Mat& joint, Index p, Mat& invertible_factor, Team& team) {
+Mat transposed_root(Mat& joint, Index p, Mat& invertible_factor, Team& team) {
   const Index q = joint.rows() - p;
   Mat root = joint.leftCols(p);
   if (p == 0) return root;
@@ -59,6 +74,14 @@ Mat transposed_root(const Mat& joint, Index p, Mat& invertible_factor, Team& tea
     root.col(k).tail(q) = joint.col(pivoted.pivots[k]).tail(q);
   }
   divide_by_transposed_factor(root.bottomRows(q), triangle, team);
+  Mat unexplained = joint.bottomLeftCorner(q, p);
+  add_product(unexplained, -1, root.bottomRows(q), root.topRows(p).transpose(), team);
+  for (const auto pivot : pivoted.pivots) unexplained.col(pivot).setZero();
+  for (Index i = 0; i < p; ++i) {
+    if (unexplained.col(i).lpNorm<Eigen::Infinity>() < 1e-13) continue;
+    team.poll();
+    snap_to_combination(i, triangle, root, joint);
+  }
   return root;
 }
 

@@ -16,7 +16,7 @@ namespace {
 Indices basis_of(const ConstMatRef& sxx, Team& team) {
   PivotedCholesky pivoted = pivoted_cholesky(sxx, team);
   Index size = 0;
-  while (size < size_of(pivoted.pivots) && pivoted.factor(pivoted.pivots[size], size) > 1e-4)
+  while (size < size_of(pivoted.pivots) && pivoted.factor(pivoted.pivots[size], size) > 1e-2)
     ++size;
   pivoted.pivots.resize(size);
   return std::move(pivoted.pivots);

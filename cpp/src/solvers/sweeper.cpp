@@ -279,7 +279,8 @@ void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
     for (const auto k : links_[member].places) {
       const double value = column.precision * column.value[k];
       sum += 2 * (cost(box.bound[column.index[k]], value) - box.centre[column.index[k]] * value);
-      size += 3 * std::abs(box.centre[column.index[k]] * value);
+      // The square is for the rounding in Sxx, which nearly collinear predictors magnify.
+      size += 3 * std::abs(box.centre[column.index[k]] * value) + 16 * value * column.value[k];
     }
     linear[j] = sum;
     magnitude[j] = size;
