@@ -12,6 +12,8 @@ class SupportFactor {
  public:
   // The first `count` indices, and the matrix on them, are as they were at the last `factor`.
   void keep(Index count) { valid_ = std::min(valid_, count); }
+  // The indices at these ascending positions leave the list. `factor` must follow.
+  void remove(const Indices& positions);
 
   // Factors (matrix - scale * v v') on `support`; v may be null. Only new rows are computed.
   bool factor(const double* matrix, Index ld, const Indices& support, PivotRule rule,
@@ -25,6 +27,7 @@ class SupportFactor {
  private:
   Mat storage_;
   Vec inverse_diagonal_;
+  Indices staying_;
   PaddedTriangle triangle_{};
   Index size_ = 0;
   Index valid_ = 0;

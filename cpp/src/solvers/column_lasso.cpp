@@ -129,11 +129,12 @@ bool ColumnLasso::drop_wrong_signs(const Box& box, bool all_at_once) {
     }
   }
   if (blocking < 0) return false;
+  found_.clear();
   Index kept = 0;
   for (Index k = 0; k < size; ++k) {
     if (wrong(k) && (all_at_once || k == blocking || value_[k] == 0)) {
       open_bound_[support_[k]] = box.bound[support_[k]];
-      factor_.keep(kept);
+      found_.push_back(narrow(k));
       continue;
     }
     support_[kept] = support_[k];
@@ -141,6 +142,7 @@ bool ColumnLasso::drop_wrong_signs(const Box& box, bool all_at_once) {
     value_[kept] = all_at_once ? value_[k] : value_[k] + step * (solution_[k] - value_[k]);
     ++kept;
   }
+  factor_.remove(found_);
   truncate(kept);
   return true;
 }
