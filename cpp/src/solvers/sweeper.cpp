@@ -210,10 +210,9 @@ void Sweeper::symmetrize_omega() {
   symmetrize(square_);
 }
 
-// Sets column j of Rx gamma. At the optimum it equals that of Z omega. Averaging omega with its
-// transpose upsets this, and one steepest-descent step on the links mends most of the damage.
-void Sweeper::explain(Index j, Links& links, bool polish) {
-  Column& column = columns_[j];
+// Sets column j of Rx gamma.
+void Sweeper::explain(Index j, Links& links) {
+  const Column& column = columns_[j];
   const Index size = size_of(column.index);
   const Index predictors = boxes_[j].links;
   links.places.resize(size);
@@ -229,22 +228,7 @@ void Sweeper::explain(Index j, Links& links, bool polish) {
     links.roots[k] = root_of(j, column.index[links.places[k]]);
     links.values[k] = column.precision * column.value[links.places[k]];
   }
-  auto explained = explained_.col(j);
-  combine_columns(links.roots.data(), root_, links.values.data(), count, explained.data());
-  if (!polish || count == 0) return;
-
-  links.miss = z_omega_.col(j) - explained;
-  if (links.slopes.size() < count) links.slopes.resize(2 * count);
-  auto slopes = links.slopes.head(count);
-  dot_columns(links.roots.data(), root_, links.miss.data(), count, slopes.data());
-  for (Index k = 0; k < count; ++k)
-    if (std::abs(slopes[k]) >= std::abs(links.values[k])) slopes[k] = 0;  // Keeps the signs.
-  combine_columns(links.roots.data(), root_, slopes.data(), count, links.miss.data());
-  const double step = std::min(slopes.squaredNorm() / links.miss.squaredNorm(), 1.0);
-  if (!(step > 0)) return;
-  explained += step * links.miss;
-  slopes *= step / column.precision;
-  for (Index k = 0; k < count; ++k) column.value[links.places[k]] += slopes[k];
+  combine_columns(links.roots.data(), root_, links.values.data(), count, explained_.col(j).data());
 }
 
 void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
@@ -258,16 +242,10 @@ void Sweeper::evaluate_primal(Certificate& certificate, Team& team) {
   }
   resize_large(explained_, root_, q);
   links_.resize(team.size());
-  // Polishing costs a product, which is worth a sweep's progress only while that is small.
-  const bool polish = 4 * real(root_ * q) * real(q) < sweep_work_ && q > 1;
-  if (polish) {
-    resize_large(z_omega_, root_, q);
-    set_product(z_omega_, point().topRows(root_), square_, team);
-  }
   Vec linear(q);
   Vec magnitude(q);
   team.for_each(q, sweep_work_ / real(8 * q), [&](Index j, int member) {
-    explain(j, links_[member], polish);
+    explain(j, links_[member]);
     const Box& box = boxes_[j];
     const Column& column = columns_[j];
     const auto omega = square_.col(j);

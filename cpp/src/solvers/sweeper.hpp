@@ -64,7 +64,7 @@ class Sweeper {
   double log_det_value(Team& team);
   // What that value may overstate the optimum by, because the point is not quite in the box.
   double infeasibility();
-  // Sets `primal` and `rounding` from the columns' coefficients, which it may first improve.
+  // Sets `primal` and `rounding` from the columns' coefficients.
   void evaluate_primal(Certificate& certificate, Team& team);
 
   bool has_floor() const { return floor_.can_bind(); }
@@ -107,19 +107,18 @@ class Sweeper {
     Indices places;
     std::vector<const double*> roots;
     std::vector<double> values;
-    Vec miss, slopes;
   };
 
   // Leaves C - Z'Z in `square_`.
   bool floor_binds(Team& team);
   void set_centre(const Mat& syy);
   void symmetrize_omega();
-  void explain(Index j, Links& links, bool polish);
+  void explain(Index j, Links& links);
 
   Indices position_, found_;
   std::vector<Links> links_;
   Floor floor_;
-  Mat square_, explained_, z_omega_, syy_;
+  Mat square_, explained_, syy_;
 };
 
 }  // namespace scamrce::detail
