@@ -82,16 +82,30 @@ void updated_support(Index size) {
   std::iota(order.rbegin(), order.rend(), 0);
   SupportFactor factor;
   Indices support;
+  const auto solves = [&] {
+    if (!factor.factor(a.data(), size, support, {})) return false;
+    const Index count = size_of(support);
+    const Mat right = random(round_up(count, 4), 1);
+    Mat solution = right;
+    factor.solve(solution.data());
+    return near(times(a(support, support), solution.topRows(count)), right.topRows(count));
+  };
   for (const Index kept : {size / 2, size, size / 3, size - size / 4}) {
     // The last index changes too, so that rows are replaced as well as added.
     factor.keep(std::max<Index>(std::min(kept, size_of(support)) - 1, 0));
     support.assign(order.begin(), order.begin() + kept);
     if (kept > 0) support.back() = order.back();
-    CHECK(factor.factor(a.data(), size, support, {}));
-    const Mat right = random(round_up(kept, 4), 1);
-    Mat solution = right;
-    factor.solve(solution.data());
-    CHECK(near(times(a(support, support), solution.topRows(kept)), right.topRows(kept)));
+    CHECK(solves());
+  }
+  // Removals, by their places from the end.
+  for (const Indices& places : {Indices{1}, Indices{7}, Indices{9, 8, 3}, Indices{16, 5, 2, 1}}) {
+    if (places.front() > size_of(support)) break;
+    Indices positions;
+    for (const auto place : places) positions.push_back(narrow(size_of(support)) - place);
+    factor.remove(positions);
+    for (auto at = positions.rbegin(); at != positions.rend(); ++at)
+      support.erase(support.begin() + *at);
+    CHECK(solves());
   }
 }
 
