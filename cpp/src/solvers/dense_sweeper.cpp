@@ -14,10 +14,7 @@ namespace {
 
 constexpr Index kBatch = 32;
 constexpr Index kLargeSystem = 300;  // Variables beyond which a column's solve is costly.
-// Successive over-relaxation. From a point in the box, any factor below 2 still raises the dual
-// value. This one saves about a tenth of the sweeps at any conditioning.
-constexpr double kOverRelaxation = 1.2;
-constexpr Index kStripRows = 32;  // The strips of thousands of columns fit in cache together.
+constexpr Index kStripRows = 32;     // The strips of thousands of columns fit in cache together.
 
 // The time of one column's solve with `size` unknowns, in operations at the kernels' full speed.
 double solve_work(Index size, Index rows) {
@@ -93,6 +90,18 @@ bool DenseSweeper::predictor_sweep_pays(double response_work) const {
   return real(rank) * solve_work(links / stored_ + 4, q) < budget;
 }
 
+// Successive over-relaxation. From a point in the box any factor below 2 raises the dual value, but
+// it only helps as far as the responses depend on one another. The first sweep follows a change of
+// penalty, which should not be overshot.
+double DenseSweeper::choose_relaxation() const {
+  if (careful_ || sweeps_ == 0 || variables() <= kLargeSystem) return 1;
+  double coupling = 0;
+  for (const Column& column : columns_)
+    for (Index k = 0; k < size_of(column.index); ++k)
+      if (column.index[k] >= stored_) coupling += column.value[k] * column.value[k];
+  return 1 + std::min(4 * coupling / real(responses()), 0.2);
+}
+
 bool DenseSweeper::update_columns(bool inside, Team& team) {
   lassos_.resize(team.size());
   member_boxes_.resize(2 * variables(), team.size());
@@ -108,15 +117,13 @@ bool DenseSweeper::update_columns(bool inside, Team& team) {
     took_shortcut_ = true;
   }
   const bool inverse = saving > 0;
-  // The first sweep follows a change of penalty, which should not be overshot.
-  const bool relaxed = !inverse && !careful_ && sweeps_ > 0 && variables() > kLargeSystem;
-  relaxation_ = relaxed ? kOverRelaxation : 1;
+  relaxation_ = inverse ? 1 : choose_relaxation();
   ++sweeps_;
   mirror_links(team);
   // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
   const bool shared = !inverse && !careful_ && responses() >= 4 * kBatch &&
                       (variables() > 1000 || (team.size() > 1 && work > 1e5 * real(responses())));
-  took_shortcut_ = took_shortcut_ || inverse || shared || relaxed;
+  took_shortcut_ = took_shortcut_ || inverse || shared || relaxation_ > 1;
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
   batch_.clear();

@@ -24,6 +24,7 @@ class DenseSweeper final : public Sweeper {
   bool prefers_complement(Index j) const;
   double inverse_saving() const;
   bool predictor_sweep_pays(double response_work) const;
+  double choose_relaxation() const;
   bool sweep_in_order(bool inside, Team& team);
   bool sweep_with_inverse(bool inside, Team& team);
   bool sweep_in_batches(bool inside, Team& team);
