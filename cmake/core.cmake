@@ -4,7 +4,7 @@ set(SCAMRCE_SOURCES
     linalg/cholesky linalg/columns linalg/pages linalg/panel linalg/product linalg/spectrum
     linalg/support_factor linalg/sylvester linalg/team
     model/certificate model/control model/design model/design_products model/estimate model/floor
-    model/loss model/memory model/moments model/penalty model/table
+    model/loss model/memory model/moments model/penalty model/root model/table
     solvers/admm solvers/anderson solvers/ascent solvers/candidates solvers/classical
     solvers/column_lasso solvers/complement solvers/dense_sweeper solvers/dual_ascent
     solvers/groups solvers/omega_prox solvers/predictor_sweep solvers/primal_method
