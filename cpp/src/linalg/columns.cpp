@@ -165,7 +165,7 @@ void find_excesses(const double* a, const double* b, const double* bound, double
     std::uint64_t bits = 0;
     for (Index i = from; i < std::min(whole, from + kRun); i += kPack)
       bits |= std::uint64_t{exceeding(load(a + i) - load(b + i), load(bound + i) * stretch + slack)}
-              << (i - from);
+              << static_cast<unsigned>(i - from);
     for (; bits != 0; bits &= bits - 1) found.push_back(narrow(from + lowest_bit(bits)));
   }
   for (Index i = whole; i < size; ++i)

@@ -86,7 +86,7 @@ EIGEN_ALWAYS_INLINE unsigned exceeding(const Pack<>& a, const Pack<>& limit) {
   return _mm256_movemask_pd(_mm256_cmp_pd(_mm256_max_pd(a, -a), limit, _CMP_GT_OQ));
 #else
   unsigned bits = 0;
-  for (int k = 0; k < kPack; ++k) bits |= (std::abs(a[k]) > limit[k] ? 1U : 0U) << k;
+  for (unsigned k = 0; k < unsigned{kPack}; ++k) bits |= (std::abs(a[k]) > limit[k] ? 1U : 0U) << k;
   return bits;
 #endif
 }
