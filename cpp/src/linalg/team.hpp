@@ -32,8 +32,10 @@ class Team {
   // `task_flops` is a rough cost of one task: cheap loops stay on the calling thread.
   template <class Body>
   void for_each(Index count, double task_flops, Body&& body) {
-    const bool cheap = static_cast<double>(count) * task_flops < kParallelFlops;
-    if (size_ > 1 && count > 1 && !cheap) return run(count, std::ref(body));
+    const double flops = static_cast<double>(count) * task_flops;
+    const bool cheap = flops < kParallelFlops;
+    if (size_ > 1 && count > 1 && (threads_.empty() ? flops >= kStartingFlops : !cheap))
+      return run(count, std::ref(body));
     for (Index task = 0; task < count; ++task) {
       if (!cheap) poll();
       body(task, 0);
@@ -43,6 +45,8 @@ class Team {
  private:
   using Task = std::function<void(Index, int)>;
   static constexpr double kParallelFlops = 1e6;
+  static constexpr double kStartingFlops =
+      3e7;  // Threads take half a millisecond to start and end.
 
   void run(Index count, const Task& body);
   void take_tasks(int member);
