@@ -1,4 +1,5 @@
 // The public C++ API for the Python package. Arguments arrive checked and as arrays.
+#include <algorithm>
 #include <chrono>
 #include <optional>
 #include <string>
@@ -179,8 +180,11 @@ Problem problem_of(const py::object& x, const py::object& y, const py::object& s
 }
 
 Moments moments_of(const py::tuple& parts) {
-  return {parts[0].cast<Index>(), parts[1].cast<Index>(), parts[2].cast<double>(),
-          vector_of<double>(parts[3]), Matrix(view_of(parts[4]))};
+  const auto covariance = parts[4].cast<Packed<double>>();
+  Moments moments{parts[0].cast<Index>(), parts[1].cast<Index>(), parts[2].cast<double>(),
+                  vector_of<double>(parts[3]), Matrix(covariance.shape(0), covariance.shape(1))};
+  std::copy_n(covariance.data(), covariance.size(), moments.covariance.data());
+  return moments;
 }
 
 py::tuple tuple_of(const Moments& moments) {

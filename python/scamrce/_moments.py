@@ -134,7 +134,8 @@ class Moments:
             raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
         weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
         result = cls()
-        result._parts = (p, math.ceil(weight), weight or 1.0, centre, table.values.astype(float))
+        values = table.values.astype(float, order="F")
+        result._parts = (p, math.ceil(weight), weight or 1.0, centre, values)
         if table.names:
             result._x_names, result._y_names = table.names[:p] or None, table.names[p:]
         return result

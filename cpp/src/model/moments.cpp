@@ -177,7 +177,7 @@ void check_moments(const Moments& moments, Team& team) {
   const auto covariance = as_eigen(moments.covariance);
   Vec scale(size);
   for (Index j = 0; j < size; ++j) {
-    if (!covariance.col(j).allFinite() || !std::isfinite(moments.mean[j]))
+    if ((0 * covariance.col(j)).sum() != 0 || !std::isfinite(moments.mean[j]))
       throw InvalidInput("covariance", "has NaN or an infinite value. Pass finite moments.", j);
     const double variance = covariance(j, j);
     if (variance < 0)
@@ -189,9 +189,11 @@ void check_moments(const Moments& moments, Team& team) {
   }
   Mat correlation = scale.asDiagonal() * covariance * scale.asDiagonal();
   for (Index j = 0; j < size; ++j)
-    if (!((correlation.col(j) - correlation.row(j).transpose()).cwiseAbs().maxCoeff() <= 1e-6))
-      throw InvalidInput("covariance", "differs from its row. Pass a symmetric matrix.", j);
-  symmetrize(correlation);
+    for (Index i = j + 1; i < size; ++i) {
+      if (!(std::abs(correlation(i, j) - correlation(j, i)) <= 1e-6))
+        throw InvalidInput("covariance", "differs from its row. Pass a symmetric matrix.", j);
+      correlation(i, j) = (correlation(i, j) + correlation(j, i)) / 2;
+    }
   correlation.diagonal().array() += 1e-10;
   if (!cholesky(correlation, team))
     throw InvalidInput("covariance",

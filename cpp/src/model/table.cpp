@@ -24,12 +24,29 @@ void transpose_shifted(const Scalar* from, Index a_stride, Index b_stride, Index
   const auto move = [=](Index a, Index b) {
     out[a + b * out_step] = from[a * a_stride + b * b_stride] - shift[ShiftAlongA ? a : b];
   };
+  const auto fetch_next = [=](Index first, Index b) {
+    prefetch(from + std::min(first + kLine + b % kLine, a_count - 1) * a_stride + b * b_stride);
+  };
+  using Line = Eigen::Matrix<double, kLine, 1>;
   Index first = 0;
-  for (; first + kLine <= a_count; first += kLine)
-    for (Index b = 0; b < b_count; ++b) {
-      prefetch(from + std::min(first + kLine + b % kLine, a_count - 1) * a_stride + b * b_stride);
+  for (; first + kLine <= a_count; first += kLine) {
+    Index b = 0;
+    for (; b_stride == 1 && b + kLine <= b_count; b += kLine) {
+      Eigen::Matrix<double, kLine, kLine> square;
+      for (Index k = 0; k < kLine; ++k) {
+        const Scalar* run = from + (first + k) * a_stride + b;
+        for (Index l = 0; l < kLine; ++l)
+          square(l, k) = run[l] - shift[ShiftAlongA ? first + k : b + l];
+        prefetch(run + (std::min(first + k + kLine, a_count - 1) - first - k) * a_stride);
+      }
+      square.transposeInPlace();
+      for (Index l = 0; l < kLine; ++l) Line::Map(out + first + (b + l) * out_step) = square.col(l);
+    }
+    for (; b < b_count; ++b) {
+      fetch_next(first, b);
       for (Index a = first; a < first + kLine; ++a) move(a, b);
     }
+  }
   for (; first < a_count; ++first)
     for (Index b = 0; b < b_count; ++b) move(first, b);
 }

@@ -139,6 +139,7 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
   Team& team = monitor.team();
   Workspace& space = workspace(team.size());
   AscentTask task{&anchor, settings_.memory, pace_, design_.objective_offset(), !candidates_};
+  const NullModel null(penalty.floor());
   Indices swept;
   for (Index g = 0; g < size_of(groups.all()); ++g) {
     const Indices& group = groups.all()[g];
@@ -147,10 +148,10 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
       swept.push_back(narrow(g));
       continue;
     }
-    const NullModel null(penalty.floor(group));
-    state_.columns[group[0]].precision = null.precisions[0];
-    certificates[group[0]] = {null.objective, null.objective, rounding_of(null.objective)};
-    task.objective_offset += null.objective;
+    const double precision = state_.columns[group[0]].precision = null.precisions[group[0]];
+    const double objective = precision - std::log(precision);
+    certificates[group[0]] = {objective, objective, rounding_of(objective)};
+    task.objective_offset += objective;
   }
   const bool whole = swept.size() == 1;
   std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
@@ -272,6 +273,11 @@ Estimate DualMethod::estimate() const {
   }
   SparseMatrix links{p, q, {0}, {}, {}};
   SparseMatrix halves{q, q, {0}, {}, {}};
+  for (SparseMatrix* matrix : {&links, &halves}) {
+    matrix->starts.reserve(q + 1);
+    matrix->indices.reserve(entries + q);
+    matrix->values.reserve(entries + q);
+  }
   for (Index j = 0; j < q; ++j) {
     const Column& column = state_.columns[j];
     for (Index k = 0; k < size_of(column.index); ++k) {

@@ -60,19 +60,21 @@ Index Groups::leader(Index response) {
 
 void Groups::list_groups() {
   const Index q = design_.q();
-  groups_.clear();
+  for (Indices& group : groups_) group.clear();
+  Index count = 0;
   group_of_.assign(q, -1);
   largest_ = 0;
   for (Index j = 0; j < q; ++j) {
     auto& group = group_of_[leader(j)];
     if (group < 0) {
-      group = narrow(size_of(groups_));
-      groups_.emplace_back();
+      group = narrow(count++);
+      if (count > size_of(groups_)) groups_.emplace_back();
     }
     group_of_[j] = group;
     groups_[group].push_back(narrow(j));
     largest_ = std::max(largest_, size_of(groups_[group]));
   }
+  groups_.resize(count);
   // Splitting a few responses off a giant group would save less than verifying them costs.
   if (largest_ < q && 10 * largest_ > 8 * q) {
     std::fill(parent_.begin(), parent_.end(), 0);
