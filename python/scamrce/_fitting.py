@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
+
 from ._arrays import Array
 from ._fit import Fit
 from ._moments import Moments, accepts_moments
@@ -188,7 +190,7 @@ def graphical_lasso(covariance: Any, penalty: float, **options: Any) -> Fit:
     It minimises ``-logdet(omega) + tr(omega @ covariance) + penalty * |omega|_1,off``, as does
     scikit-learn's function with ``alpha=penalty``. The options are those of `fit`.
     """
-    pair = check_pair("lambda_gamma", 0.0, number("penalty", penalty, finite=False))
+    pair = np.array([0.0, number("penalty", penalty, finite=False)])
     moments = Moments.from_covariance(covariance, 0)
     return cast(Fit, run(moments, None, options, lambda _: pair, "covariance"))
 

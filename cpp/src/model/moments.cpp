@@ -177,6 +177,7 @@ void check_moments(const Moments& moments, Team& team) {
   const auto covariance = as_eigen(moments.covariance);
   Vec scale(size);
   for (Index j = 0; j < size; ++j) {
+    // Unlike allFinite(), the sum is vectorised.
     if ((0 * covariance.col(j)).sum() != 0 || !std::isfinite(moments.mean[j]))
       throw InvalidInput("covariance", "has NaN or an infinite value. Pass finite moments.", j);
     const double variance = covariance(j, j);

@@ -54,8 +54,9 @@ AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, Monitor& moni
     // A certificate is skipped on a sweep that plainly will not pass. The first sweep's change is
     // mostly that of the penalties, so there the last fit is the better guide.
     const bool cheap = price < std::min(sweeper.sweep_work(), 2e7);
-    const bool hopeful =
-        expected < (cheap ? 4 : 1) * goal || (first && cheap && task.pace.sweeps <= 2);
+    const bool restarted = first && retreats_ > 0;  // So it began far from the optimum.
+    const bool hopeful = !restarted && (expected < (cheap ? 4 : 1) * goal ||
+                                        (first && cheap && task.pace.sweeps <= 2));
     const bool overdue = unchecked_work > (cheap ? 8 : 16) * price && !first;
     const bool wanted = limit || monitor.tracing();
     bool sound = true;

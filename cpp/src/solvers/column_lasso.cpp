@@ -72,7 +72,8 @@ bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool
     // it.
     if (repeated || round >= max_rounds) return true;
     settled = size;
-    const Index most = careful || round > 60 ? 1 : std::max<Index>(4, size / 2);
+    // Where one variable explains the others' violations, it is enough by itself.
+    const Index most = careful || round > 60 || size == 0 ? 1 : std::max<Index>(4, size / 2);
     if (!add_violators(box, fitted, 1 + kBoxTolerance, most, negligible_excess(box, guess, fitted)))
       return std::all_of(value_.begin(), value_.end(), [](double b) { return std::isfinite(b); });
   }
