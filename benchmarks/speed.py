@@ -1,6 +1,6 @@
 """Measure scamrce's speed and scale, and time the peers that are installed, as Markdown tables.
 
-Leave the machine otherwise idle. Everything together takes about half an hour.
+Leave the machine otherwise idle. Everything together takes about a quarter of an hour.
 """
 
 import argparse
