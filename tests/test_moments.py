@@ -82,3 +82,11 @@ def test_moments_take_the_places_of_x_and_y():
         expected = function(X, Y, *arguments, **named).objective
         assert function(moments, *arguments, **named).objective == pytest.approx(expected)
     assert scamrce.fit_path(moments, [(0.2, 0.1)])[0].objective == pytest.approx(fit.objective)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_either_layout_is_read_in_blocks_and_remainders(order, dtype):
+    X, Y = (np.asarray(data, dtype, order) for data in draw(301, 19, 9))
+    expected = np.cov(np.hstack([X, Y]).T.astype(float), bias=True)
+    assert_allclose(Moments().update(X, Y).covariance, expected, atol=1e-12)
