@@ -92,7 +92,8 @@ void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
   for (Index j = 0; j < q; ++j)
     if (y_.spread[j] == 0)
       throw InvalidInput(
-          "Y", "is constant, so its precision would be infinite. Drop the column, or add rows.", j);
+          "Y", "is constant, so its precision would be infinite. Drop the column, or add rows.", j,
+          Fault::Constant);
   if (preprocessing.response_scales.empty()) return;
   const Eigen::Map<const Vec> divisors(preprocessing.response_scales.data(),
                                        size_of(preprocessing.response_scales));

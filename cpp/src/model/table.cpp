@@ -140,7 +140,7 @@ void Table::check_column(Index column, double mean, double variance) const {
       throw InvalidInput(name_,
                          std::string(std::isnan(values[i]) ? "has NaN" : "has an infinite value") +
                              " in row " + std::to_string(i) + ". Fill the cell or drop the row.",
-                         column);
+                         column, std::isnan(values[i]) ? Fault::MissingValue : Fault::Other);
   const double largest = values.cwiseAbs().maxCoeff();
   if (!(square < kLargest))
     throw InvalidInput(name_, "has values so large that their squares overflow. Rescale it.",

@@ -185,7 +185,7 @@ void Ascent::enter_box(Sweeper& sweeper, Team& team) {
                          : "is, to within rounding, a linear function of unpenalised variables, so "
                            "the problem is unbounded. Use positive penalties and weights, or drop "
                            "the column.",
-                     culprit);
+                     culprit, Fault::Unbounded);
 }
 
 // The squared step of the last sweep, with each entry weighted as in the dual's Hessian.

@@ -45,7 +45,7 @@ Outcome ClassicalMethod::omega_step(const Penalty& penalty, double tol, const Mo
     throw InvalidInput("Y",
                        "is fitted exactly by X, so the classical problem is unbounded. Raise the "
                        "penalties, or use the convex problem.",
-                       j);
+                       j, Fault::Unbounded);
 
   // To this problem, our unit scale is the raw scale.
   Preprocessing same_penalties;
