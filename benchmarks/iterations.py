@@ -7,7 +7,7 @@ import numpy as np
 from common import paper_simulation, print_header, print_row, race, require
 
 import scamrce
-from scamrce._backend import core
+from scamrce._support.backend import core
 
 P = Q = 50
 STEPS = 400

@@ -28,7 +28,11 @@ def test_each_supported_module_is_right(isa):
     chosen = run_python("-c", "import scamrce; print(scamrce.build_info()['isa'])", SCAMRCE_ISA=isa)
     assert chosen.stdout.strip() == isa
     if isa != scamrce.build_info()["isa"]:  # The rest of the suite covers this one.
-        files = [str(TESTS / f"test_{name}.py") for name in ("optima", "kernels", "scale")]
+        files = [
+            "tests/solvers/test_optima.py",
+            "tests/solvers/test_scale.py",
+            "tests/test_kernels.py",
+        ]
         result = run_python("-m", "pytest", "-qx", "-pno:cacheprovider", *files, SCAMRCE_ISA=isa)
         assert result.returncode == 0, result.stdout
 

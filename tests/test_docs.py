@@ -12,7 +12,7 @@ import pytest
 from oracle import draw
 
 import scamrce
-from scamrce._options import Options
+from scamrce._inputs.options import Options
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}

@@ -8,7 +8,7 @@ from oracle import Oracle, draw
 
 import scamrce
 from scamrce import kernels
-from scamrce._backend import core
+from scamrce._support.backend import core
 
 P, Q = 5, 4
 

@@ -6,9 +6,7 @@ Start with `fit`, `fit_path`, `cross_validate` or the estimator `SCAMRCECV`.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._backend import build_info
-from ._fit import Fit
-from ._fitting import (
+from ._fitting.functions import (
     fit,
     fit_classical,
     fit_classical_grid,
@@ -18,22 +16,24 @@ from ._fitting import (
     graphical_lasso,
     null_penalties,
 )
-from ._moments import Moments
-from ._path import Grid, Path
-from ._solvers import DualAscent, ProxGradient, ProxNewton
+from ._inputs.moments import Moments
+from ._inputs.solvers import DualAscent, ProxGradient, ProxNewton
+from ._results.fit import Fit
+from ._results.path import Grid, Path
+from ._support.backend import build_info
+from ._support.warnings import ConvergenceWarning, EdgeWarning
 from ._version import __version__ as __version__
-from ._warnings import ConvergenceWarning, EdgeWarning
 
 if _TYPE_CHECKING:
     from . import kernels as kernels
     from . import plot as plot
-    from ._estimators import SCAMRCE, SCAMRCECV
-    from ._reweighting import adaptive_weights, fit_adaptive, refit
-    from ._simulate import Simulation, simulate
-    from ._stability import Stability, stability_selection
-    from ._storage import load
-    from ._study import study
-    from ._tuning import Tuning, cross_validate
+    from ._estimators.regressors import SCAMRCE, SCAMRCECV
+    from ._inference.stability import Stability, stability_selection
+    from ._results.storage import load
+    from ._selection.reweighting import adaptive_weights, fit_adaptive, refit
+    from ._selection.tuning import Tuning, cross_validate
+    from ._studies.simulate import Simulation, simulate
+    from ._studies.study import study
 
 __all__ = [
     "SCAMRCE",
@@ -71,21 +71,21 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs little more than importing NumPy.
 _LAZY = {
-    "SCAMRCE": "_estimators",
-    "SCAMRCECV": "_estimators",
-    "Simulation": "_simulate",
-    "Stability": "_stability",
-    "Tuning": "_tuning",
-    "adaptive_weights": "_reweighting",
-    "cross_validate": "_tuning",
-    "fit_adaptive": "_reweighting",
+    "SCAMRCE": "_estimators.regressors",
+    "SCAMRCECV": "_estimators.regressors",
+    "Simulation": "_studies.simulate",
+    "Stability": "_inference.stability",
+    "Tuning": "_selection.tuning",
+    "adaptive_weights": "_selection.reweighting",
+    "cross_validate": "_selection.tuning",
+    "fit_adaptive": "_selection.reweighting",
     "kernels": "kernels",
-    "load": "_storage",
+    "load": "_results.storage",
     "plot": "plot",
-    "refit": "_reweighting",
-    "simulate": "_simulate",
-    "stability_selection": "_stability",
-    "study": "_study",
+    "refit": "_selection.reweighting",
+    "simulate": "_studies.simulate",
+    "stability_selection": "_inference.stability",
+    "study": "_studies.study",
 }
 
 if not _TYPE_CHECKING:

@@ -1,7 +1,7 @@
 # The interface of each compiled module, _core_baseline and its siblings.
 from typing import Any, overload
 
-from ._arrays import Array
+from ._inputs.arrays import Array
 
 _Settings = dict[str, Any]
 _Moments = tuple[int, int, float, Array, Array]

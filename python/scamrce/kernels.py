@@ -11,9 +11,10 @@ from typing import Any as _Any
 
 import numpy as _np
 
-from . import _arrays, _scalars
-from ._arrays import Array as _Array
-from ._backend import core as _core
+from ._inputs import arrays as _arrays
+from ._inputs import scalars as _scalars
+from ._inputs.arrays import Array as _Array
+from ._support.backend import core as _core
 
 __all__ = ["gradient", "hessian_action", "local_norm", "loss", "omega_prox", "solve_sylvester"]
 
@@ -60,7 +61,7 @@ def omega_prox(
     the ADMM of Xue, Ma and Zou (2012) runs until its relative residual is `tol`. If it needs more
     than `max_iter` iterations, a `ConvergenceWarning` says so, and the result is still feasible.
     """
-    from ._warnings import ConvergenceWarning, warn
+    from ._support.warnings import ConvergenceWarning, warn
 
     target = _symmetric("v", v, len(_matrix("v", v)))
     if _np.ndim(penalty) == 0:

@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._fit import Fit
-from .._report import labels
+from .._results.fit import Fit
+from .._results.report import labels
 
 LAMBDA_OMEGA = r"$\lambda_\Omega$"
 

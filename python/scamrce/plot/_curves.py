@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.sparse import coo_array
 
-from .._path import Path
-from .._scalars import choice, count
+from .._inputs.scalars import choice, count
+from .._results.path import Path
 from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, names
 
 _MOST_LINES = 500

@@ -8,10 +8,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from .._arrays import Array
-from .._path import Grid, best_position
-from .._scalars import flag
-from .._tuning import Tuning
+from .._inputs.arrays import Array
+from .._inputs.scalars import flag
+from .._results.path import Grid, best_position
+from .._selection.tuning import Tuning
 from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, names, size_in_points
 
 _CRITERIA = {"log_likelihood": "negative log-likelihood", "mse": "MSE", "cmse": "CMSE"}

@@ -11,8 +11,8 @@ from matplotlib.path import Path as Curve
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from .._arrays import Array
-from .._scalars import count
+from .._inputs.arrays import Array
+from .._inputs.scalars import count
 from ._common import as_fit, axes, names, size_in_points
 
 _COLOURS = {True: "#c0392b", False: "#2166ac"}

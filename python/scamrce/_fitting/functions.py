@@ -1,0 +1,254 @@
+"""The fitting functions."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from .._inputs.arrays import Array
+from .._inputs.moments import Moments, accepts_moments
+from .._inputs.options import check_options, reject
+from .._inputs.scalars import number
+from .._inputs.solvers import Classical
+from .._results.fit import Fit
+from .._results.path import Grid, Path, assemble
+from .._results.report import warn_unconverged
+from .._support.supervisor import Watch
+from .penalties import check_pair, check_pairs, default_path, grid_pairs
+from .pipeline import Problem, Stopped, check_source
+
+
+def run(
+    X: Any,
+    Y: Any,
+    given: dict[str, Any],
+    choose: Callable[[Problem], Array],
+    responses: str = "Y",
+) -> Any:
+    """Fit the pairs that `choose` returns, into a Fit, Path or Grid of their shape."""
+    options = check_options(given)
+    with Watch(options.progress, options.time_limit) as watch:
+        problem = Problem(check_source(X, Y, options), options, watch, responses)
+        penalties = choose(problem)
+        watch.total = penalties.size // 2
+        try:
+            fits = problem.solve(penalties.reshape(-1, 2))
+        except Stopped as stopped:
+            stopped.error.__dict__["partial"] = assemble(stopped.fits, penalties.shape[:-1])
+            raise stopped.error from None
+    warn_unconverged(fits)
+    return assemble(fits, penalties.shape[:-1])
+
+
+@accepts_moments
+def fit(
+    X: Any,
+    Y: Any = None,
+    lambda_gamma: float | None = None,
+    lambda_omega: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Estimate the links gamma and the precision matrix omega at one pair of penalties.
+
+    Parameters
+    ----------
+    X : (n, p) array, data frame, SciPy sparse matrix, None, or Moments
+        The predictors. None means that there are none. A `Moments` stands for both X and Y.
+    Y : (n, q) array or data frame
+        The responses.
+    lambda_gamma, lambda_omega : float
+        The l1 penalties on gamma and on omega's off-diagonal. Both are required.
+
+    Other Parameters
+    ----------------
+    solver : str or settings, default "auto"
+        Or "legacy_pg", "aggressive_pg", "legacy_pn", "aggressive_pn", or a `DualAscent`,
+        `ProxGradient` or `ProxNewton`.
+    standardize : bool, default True
+        Penalise as if each predictor had unit standard deviation (divisor n).
+    standardize_responses : bool, default False
+        The same for the responses. Use it when their units differ.
+    fit_intercept : bool, default True
+    delta : float, default 0
+        A floor on omega's eigenvalues, in the units of Y.
+    tol : float, default 1e-6
+        A fit has converged when its `Fit.gap` is at most this.
+    max_iter : int, optional
+        For each fit: by default 5000 sweeps, 20000 gradient steps, 500 Newton or EM steps.
+    time_limit : float, optional
+        Seconds for the whole call, checked between iterations.
+    start : Fit, optional
+        A warm start.
+    sample_weight : (n,) array, optional
+        Integer weights equal repeated rows.
+    gamma_weights : (p, q) or (p,) array, optional
+    omega_weights : symmetric (q, q) array, optional
+        A factor on each entry's penalty: 0 frees the entry, and inf fixes it at zero.
+    missing : {"error", "mean", "em"}, default "error"
+        For NaN in Y. "em" maximises the penalised likelihood of the observed cells. That is not
+        convex: "converged" then means that one more EM step gains at most `tol`.
+    n_threads : int, optional
+        By default OMP_NUM_THREADS if set, and otherwise the usable cores, as does -1.
+    progress : bool or "auto", default "auto"
+        "auto" shows a bar on a terminal or in a notebook, after two seconds.
+    trace : bool, default False
+        Fill `Fit.trace`.
+    callback : callable, optional
+        Called after each iteration with a dict of fit, iteration and the trace's columns. It
+        may return False to stop.
+
+    Returns
+    -------
+    Fit
+        If it did not converge, a `ConvergenceWarning` says so.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, and for a problem with no finite optimum.
+    MemoryError
+        Before allocating matrices that cannot fit.
+    KeyboardInterrupt
+        Its attribute ``partial``, if solving had begun, holds the result so far.
+    """
+    pair = check_pair("lambda_gamma", lambda_gamma, lambda_omega)
+    return cast(Fit, run(X, Y, options, lambda _: pair))
+
+
+@accepts_moments
+def fit_path(
+    X: Any,
+    Y: Any = None,
+    penalties: Any = None,
+    *,
+    n_lambdas: int = 60,
+    ratio: float | tuple[float, float] | None = None,
+    **options: Any,
+) -> Path:
+    """Fit a list of penalty pairs, each starting from its nearest neighbour.
+
+    Parameters
+    ----------
+    X, Y, **options
+        As for `fit`.
+    penalties : (L, 2) array, optional
+        Pairs (lambda_gamma, lambda_omega), in any order. By default, geometric steps down from
+        `null_penalties`.
+    n_lambdas : int
+        The length of the default path.
+    ratio : float or pair, optional
+        Its last penalties over its first: 1e-4, or 1e-2 when n <= p + q.
+    """
+    if penalties is not None:
+        pairs = check_pairs(penalties)
+        return cast(Path, run(X, Y, options, lambda _: pairs))
+    return cast(Path, run(X, Y, options, lambda data: default_path(data, n_lambdas, ratio, 1e-4)))
+
+
+@accepts_moments
+def fit_grid(
+    X: Any,
+    Y: Any = None,
+    lambda_gammas: Any = None,
+    lambda_omegas: Any = None,
+    *,
+    n_lambdas: int | tuple[int, int] = 7,
+    ratio: float | tuple[float, float] | None = None,
+    **options: Any,
+) -> Grid:
+    """Fit every combination of two lists of penalties.
+
+    Parameters
+    ----------
+    X, Y, **options
+        As for `fit`.
+    lambda_gammas, lambda_omegas : 1-D array, optional
+        By default, geometric steps down from `null_penalties`.
+    n_lambdas : int or pair
+        The length of a default axis.
+    ratio : float or pair, optional
+        Its last penalty over its first: 1e-5, or 1e-2 when n <= p + q.
+    """
+    axes = {"lambda_gammas": lambda_gammas, "lambda_omegas": lambda_omegas}
+    return cast(
+        Grid, run(X, Y, options, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5))
+    )
+
+
+def null_penalties(X: Any, Y: Any = None, **options: Any) -> tuple[float, float]:
+    """Return the smallest (lambda_gamma, lambda_omega) at which all penalised entries are zero.
+
+    The arguments are those of `fit`. Gaps in Y count as column means, under EM too.
+    """
+    checked = check_options(options)
+    return Problem(check_source(X, Y, checked), checked, Watch()).null_penalties()
+
+
+def graphical_lasso(covariance: Any, penalty: float, **options: Any) -> Fit:
+    """Estimate a sparse precision matrix from a covariance: the case of no predictors.
+
+    It minimises ``-logdet(omega) + tr(omega @ covariance) + penalty * |omega|_1,off``, as does
+    scikit-learn's function with ``alpha=penalty``. The options are those of `fit`.
+    """
+    pair = np.array([0.0, number("penalty", penalty, finite=False)])
+    moments = Moments.from_covariance(covariance, 0)
+    return cast(Fit, run(moments, None, options, lambda _: pair, "covariance"))
+
+
+def _classical(X: Any, options: dict[str, Any]) -> dict[str, Any]:
+    reject(options, ("solver",), "to classical MRCE, which has one solver")
+    if isinstance(X, Moments) and X._parts is not None and X._parts[1] == 0:
+        raise ValueError("Classical MRCE needs the sample size. Give the Moments an n_samples.")
+    return options | {"solver": Classical()}
+
+
+@accepts_moments
+def fit_classical(
+    X: Any,
+    Y: Any = None,
+    lambda_beta: float | None = None,
+    lambda_omega: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit classical MRCE (Rothman, Levina and Zhu 2010), which penalises beta instead of gamma.
+
+    The problem is not convex, so the result is a stationary point: ``tol`` bounds
+    `Fit.stationarity`, and `Fit.gap` is NaN. Where X can fit Y exactly (p >= n, or n - 1 with an
+    intercept) the objective would be unbounded, so omega's diagonal is penalised too.
+
+    The arguments are those of `fit`, without ``solver`` and ``delta``. ``gamma_weights`` acts on
+    beta.
+    """
+    pair = check_pair("lambda_beta", lambda_beta, lambda_omega)
+    return cast(Fit, run(X, Y, _classical(X, options), lambda _: pair))
+
+
+@accepts_moments
+def fit_classical_path(
+    X: Any,
+    Y: Any = None,
+    penalties: Any = None,
+    *,
+    n_lambdas: int = 60,
+    ratio: float | tuple[float, float] | None = None,
+    **options: Any,
+) -> Path:
+    """`fit_path` for `fit_classical`. The pairs are (lambda_beta, lambda_omega)."""
+    return fit_path(X, Y, penalties, n_lambdas=n_lambdas, ratio=ratio, **_classical(X, options))
+
+
+@accepts_moments
+def fit_classical_grid(
+    X: Any,
+    Y: Any = None,
+    lambda_betas: Any = None,
+    lambda_omegas: Any = None,
+    *,
+    n_lambdas: int | tuple[int, int] = 7,
+    ratio: float | tuple[float, float] | None = None,
+    **options: Any,
+) -> Grid:
+    """`fit_grid` for `fit_classical`."""
+    axes = {"lambda_betas": lambda_betas, "lambda_omegas": lambda_omegas}
+    given = _classical(X, options)
+    return cast(Grid, run(X, Y, given, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5)))

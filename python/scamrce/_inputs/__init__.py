@@ -1,0 +1,1 @@
+"""Checks on arrays, frames and options, and `Moments`."""

@@ -1,0 +1,136 @@
+"""The solvers' settings. `cpp/include/scamrce/options.hpp` is their other side."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from .scalars import choice, count, flag, number
+
+
+@dataclass(frozen=True, kw_only=True)
+class DualAscent:
+    """Block ascent on the dual, one exact lasso for each response. This is ``solver="auto"``.
+
+    Parameters
+    ----------
+    memory
+        Sweeps that Anderson extrapolation combines. 0 turns it off.
+    """
+
+    memory: int = 5
+    _kind: ClassVar[str] = "dual"
+
+    def __post_init__(self) -> None:
+        count("memory", self.memory, least=0, most=64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Proximal:
+    rescale: bool = True
+    step_tol: float = 0.0
+    prox_max_iter: int = 1000
+    prox_tol: float = 1e-10
+
+    def __post_init__(self) -> None:
+        flag("rescale", self.rescale)
+        number("step_tol", self.step_tol)
+        count("prox_max_iter", self.prox_max_iter)
+        number("prox_tol", self.prox_tol)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProxGradient(_Proximal):
+    """Algorithm 1 of the paper: proximal gradient. The defaults are ``solver="legacy_pg"``.
+
+    ``ProxGradient(curvature="keep", cap_step=False, rescale=False, step_tol=...)`` is the
+    algorithm exactly as printed.
+
+    Parameters
+    ----------
+    curvature
+        Each iteration's first trial of L: the Barzilai-Borwein estimate, half the last L, or the
+        last L.
+    initial_curvature
+        The first L of each fit.
+    cap_step
+        Use min(alpha, 1). Without it, steps can go uphill.
+    rescale
+        Measure steps with every variable at unit variance, so that units do not matter.
+    step_tol
+        Also stop, with the status ``"small_step"``, once the direction's Frobenius norm is at
+        most this. 0 turns the rule off.
+    prox_max_iter, prox_tol
+        The budget and relative tolerance of the ADMM that enforces ``delta``.
+    """
+
+    curvature: Literal["barzilai_borwein", "halve", "keep"] = "barzilai_borwein"
+    initial_curvature: float = 1.0
+    cap_step: bool = True
+    _kind: ClassVar[str] = "gradient"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice("curvature", self.curvature, ("barzilai_borwein", "halve", "keep"))
+        number("initial_curvature", self.initial_curvature, positive=True)
+        flag("cap_step", self.cap_step)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProxNewton(_Proximal):
+    """Algorithms 2 and 3 of the paper: damped proximal Newton. The defaults are ``"legacy_pn"``.
+
+    Parameters
+    ----------
+    admm_max_iter
+        The budget of the ADMM for each Newton subproblem.
+    admm_tol
+        The relative primal-dual gap that ends that ADMM. 0 follows the Newton decrement, which
+        keeps the quadratic rate without solving the early subproblems exactly.
+    rho, adaptive_rho
+        The ADMM's first penalty parameter, and whether to balance it as it runs.
+    decrement_tol
+        Also stop, with the status ``"small_step"``, once the Newton decrement is at most this.
+        0 turns the rule off.
+    rescale, step_tol, prox_max_iter, prox_tol
+        As for `ProxGradient`.
+    """
+
+    admm_max_iter: int = 10000
+    admm_tol: float = 0.0
+    rho: float = 1.0
+    adaptive_rho: bool = True
+    decrement_tol: float = 0.0
+    _kind: ClassVar[str] = "newton"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count("admm_max_iter", self.admm_max_iter)
+        number("admm_tol", self.admm_tol)
+        number("rho", self.rho, positive=True)
+        flag("adaptive_rho", self.adaptive_rho)
+        number("decrement_tol", self.decrement_tol)
+
+
+class Classical:
+    _kind: ClassVar[str] = "classical"
+
+
+Solver: TypeAlias = DualAscent | ProxGradient | ProxNewton | Classical
+
+_PRESETS: dict[str, Solver] = {
+    "auto": DualAscent(),
+    "legacy_pg": ProxGradient(),
+    "aggressive_pg": ProxGradient(prox_max_iter=1),
+    "legacy_pn": ProxNewton(),
+    "aggressive_pn": ProxNewton(admm_max_iter=100, prox_max_iter=1),
+}
+
+
+def resolve_solver(solver: Any) -> Solver:
+    if isinstance(solver, str) and solver in _PRESETS:
+        return _PRESETS[solver]
+    if isinstance(solver, Solver):
+        return solver
+    raise ValueError(
+        f"solver must be one of {', '.join(map(repr, _PRESETS))}, or an instance of DualAscent, "
+        f"ProxGradient or ProxNewton, not {solver!r}."
+    )

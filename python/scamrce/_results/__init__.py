@@ -1,0 +1,1 @@
+"""Fits, paths and grids, with their scores, reports and files."""

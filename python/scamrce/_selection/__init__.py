@@ -1,0 +1,1 @@
+"""Choosing penalties and supports: folds, tuning and reweighting."""

@@ -1,0 +1,1 @@
+"""The compiled core's loader, warnings, progress, threads and safe writing."""

@@ -1,0 +1,148 @@
+"""Studies on processes, threads and a Dask cluster, and their checkpoints."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import threadpoolctl
+from distributed import Client, LocalCluster
+
+import scamrce
+from scamrce._inputs.options import Options
+
+SCENARIOS = {"n": [30, 60], "pattern": ["ar1", "hub"]}
+
+
+def replicate(rng, n, pattern):
+    data = scamrce.simulate(n, 4, 4, pattern=pattern, seed=rng)
+    return data.score(scamrce.fit(data.X, data.Y, 0.1, 0.05))
+
+
+def uniform(rng, scale):
+    return {"draw": scale * rng.random()}
+
+
+def run(**options):
+    return pd.DataFrame(scamrce.study(replicate, SCENARIOS, 3, **options))
+
+
+def test_records_are_tidy_and_independent_of_workers_and_order():
+    serial = run(n_jobs=1)
+    assert list(serial.columns[:3]) == ["n", "pattern", "replicate"]
+    assert serial["model_error"].nunique() == 12
+    assert serial["error"].isna().all()
+    assert run(n_jobs=2).equals(serial)
+    with joblib.parallel_config(backend="threading"):
+        assert run(n_jobs=2).equals(serial)
+    last = scamrce.study(replicate, [{"pattern": "hub", "n": 60}], 3, n_jobs=1)
+    assert [row["model_error"] for row in last] == list(serial["model_error"][-3:])
+    assert not run(n_jobs=1, seed=1).equals(serial)
+
+
+def test_dask_cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **settings) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        on_cluster = run(checkpoint=tmp_path / "study.jsonl")
+        places = scamrce.study(lambda rng: {"pid": os.getpid()}, [{}], 8)
+        assert {row["pid"] for row in places} <= set(client.run(os.getpid).values())
+    assert on_cluster.equals(run(n_jobs=1))
+
+
+def test_a_replicate_has_one_thread():
+    def threads(rng):
+        pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        return {"most": max([Options().threads(), *pools])}
+
+    before = threads(None)
+    assert scamrce.study(threads, [{}], 1, n_jobs=1)[0]["most"] == 1
+    assert threads(None) == before
+
+
+def test_errors_are_recorded_and_several_rows_are_kept(capsys):
+    def fragile(rng, divisor):
+        return [{"share": np.float64(k / divisor)} for k in (1, 2)]
+
+    with pytest.warns(UserWarning, match="1 of 2 replicates raised"):
+        rows = scamrce.study(fragile, {"divisor": [0, 4]}, 1, n_jobs=1, progress=True)
+    assert [row["share"] for row in rows] == [None, 0.25, 0.5]
+    assert rows[0]["error"].startswith("ZeroDivisionError")
+    assert "2/2" in capsys.readouterr().err
+
+
+KILLED_STUDY = """
+import json, pathlib, sys, time, scamrce
+
+def slow(rng):
+    draw = rng.random()
+    with open("calls", "a") as calls:
+        print(draw, file=calls)
+    time.sleep(0.05)
+    return {"draw": draw}
+
+print(json.dumps(scamrce.study(slow, [{}], 30, n_jobs=2, checkpoint=sys.argv[1])))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Needs SIGKILL")
+def test_finished_replicates_survive_kill_9(tmp_path):
+    (tmp_path / "run.py").write_text(KILLED_STUDY)
+    command, saved, calls = [sys.executable, "run.py"], tmp_path / "saved", tmp_path / "calls"
+    with subprocess.Popen([*command, saved], cwd=tmp_path, start_new_session=True) as process:
+        while not saved.exists() or saved.read_text().count("\n") < 6:
+            assert process.poll() is None
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGKILL)
+    finished = saved.read_text().count("\n") - 1
+    with saved.open("a") as file:
+        file.write('{"scenario": "cut sho')
+    calls.unlink()
+    resumed = subprocess.check_output([*command, saved], cwd=tmp_path)
+    assert len(calls.read_text().split()) == 30 - finished > 0
+    assert resumed == subprocess.check_output([*command, "unbroken"], cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("function", "scales", "seed", "part"),
+    [
+        (lambda rng, scale: {}, [1], 0, "function"),
+        (uniform, [2], 0, "scenarios"),
+        (uniform, [1], 1, "seed"),
+    ],
+)
+def test_another_studys_checkpoint_is_refused(function, scales, seed, part, tmp_path):
+    path = tmp_path / "study.jsonl"
+    scamrce.study(uniform, {"scale": [1]}, 2, n_jobs=1, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"different study: its {part} changed"):
+        scamrce.study(function, {"scale": scales}, 2, seed=seed, checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_another_kind_of_file_is_left_alone(tmp_path):
+    path = tmp_path / "results.csv"
+    path.write_text("a,b\n")
+    with pytest.raises(ValueError, match="not a study's checkpoint"):
+        scamrce.study(uniform, {"scale": [1]}, 2, checkpoint=path)
+    assert path.read_text() == "a,b\n"
+
+
+def test_version_1_checkpoint(tmp_path):
+    """It holds two replicates of each scenario, and pins the random streams too."""
+    path = Path(shutil.copy(Path(__file__).parents[1] / "data" / "study_v1.jsonl", tmp_path))
+    arguments = uniform, {"scale": [1, 2.5]}, 3
+    resumed = scamrce.study(*arguments, n_jobs=1, checkpoint=path)
+    assert resumed == scamrce.study(*arguments, n_jobs=1)
+    assert path.read_text().count("\n") == 7
