@@ -1,16 +1,20 @@
 # Defines scamrce_add_core(), which compiles the solver once with a given set of flags.
 
 set(SCAMRCE_SOURCES
-    linalg/cholesky linalg/columns linalg/pages linalg/panel linalg/product linalg/spectrum
-    linalg/support_factor linalg/sylvester linalg/team
-    model/certificate model/control model/design model/design_products model/estimate model/floor
-    model/loss model/memory model/moments model/penalty model/root model/table
-    solvers/admm solvers/anderson solvers/ascent solvers/candidates solvers/classical
-    solvers/column_lasso solvers/complement solvers/dense_sweeper solvers/dual_ascent
-    solvers/groups solvers/omega_prox solvers/predictor_sweep solvers/primal_method
-    solvers/prox_gradient solvers/prox_newton solvers/registry solvers/slope_step solvers/sweeper
-    solvers/wide_sweeper
-    path/checks path/driver path/null_penalties path/plan)
+    runtime/call_context runtime/memory runtime/thread_pool
+    linalg/cholesky linalg/columns linalg/large_matrix linalg/panel linalg/product
+    linalg/shifted_copy linalg/sparse linalg/spectrum linalg/support_factor linalg/sylvester
+    data/compression data/data_matrix data/design data/design_products data/moments
+    model/certificate model/estimate model/floor model/loss model/penalty
+    solvers/lasso/column_lasso solvers/lasso/complement
+    solvers/dual/anderson solvers/dual/ascent solvers/dual/candidates solvers/dual/dense_sweeper
+    solvers/dual/dual_ascent solvers/dual/groups solvers/dual/predictor_sweep solvers/dual/sweeper
+    solvers/dual/wide_sweeper
+    solvers/proximal/admm solvers/proximal/omega_prox solvers/proximal/primal_method
+    solvers/proximal/prox_gradient solvers/proximal/prox_newton
+    solvers/classical/alternation solvers/classical/slope_step
+    path/driver path/plan
+    api/checks api/null_penalties api/problem api/registry)
 list(TRANSFORM SCAMRCE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/cpp/src/)
 list(TRANSFORM SCAMRCE_SOURCES APPEND .cpp)
 

@@ -3,7 +3,7 @@
 #include <scamrce/scamrce.hpp>
 
 #include "check.hpp"
-#include "solvers/admm.hpp"
+#include "solvers/proximal/admm.hpp"
 
 namespace {
 // Volatile, because the compiler assumes that malloc leaves the program's variables alone.
@@ -48,7 +48,7 @@ void gradient_steps(double delta) {
 }
 
 void admm_iterations() {
-  Team team;
+  ThreadPool pool;
   const Mat h = Mat::Constant(50, 50, 0.5) + Mat::Identity(50, 50);
   const Mat sigma = h.topLeftCorner(20, 20);
   const Mat xi = h.rightCols(20);
@@ -57,11 +57,11 @@ void admm_iterations() {
   const Subproblem problem{h, sigma, xi, gradient, penalties};
   OmegaProx prox(Vec::Constant(20, 0.9), 5, 1e-10);
   Admm admm(50, 20);
-  admm.start(problem, gradient, 1, team);
+  admm.start(problem, gradient, 1, pool);
   const long before = allocations;
   for (int iteration = 0; iteration < 30; ++iteration) {
     admm.balance_if_due();
-    admm.iterate(problem, prox, team);
+    admm.iterate(problem, prox, pool);
     CHECK(admm.relative_gap(problem) >= 0);
   }
   CHECK(prox.multiplier() != nullptr && allocations == before);

@@ -22,8 +22,8 @@ Mat random(Index rows, Index cols) {
 Mat times(const Mat& a, const Mat& b) { return a * b; }
 
 Mat correlation(Index size, Index rank) {
-  const Mat root = random(rank, size).colwise().normalized();
-  return times(root.transpose(), root);
+  const Mat rows = random(rank, size).colwise().normalized();
+  return times(rows.transpose(), rows);
 }
 
 bool near(const Mat& found, const Mat& expected) {
@@ -32,46 +32,46 @@ bool near(const Mat& found, const Mat& expected) {
 
 Mat lower(const Mat& matrix) { return matrix.triangularView<Eigen::Lower>(); }
 
-void products(Index size, Team& team) {
+void products(Index size, ThreadPool& pool) {
   for (const Index depth : {0, 1, 7, 300}) {
     const Mat a = random(size, depth);
     const Mat b = random(depth, size + 3);
     const Mat before = random(size + 2, size + 3);
     Mat c = before;
-    add_product(c.topRows(size), -2, a, b, team);
+    add_product(c.topRows(size), -2, a, b, pool);
     CHECK(near(c.topRows(size), before.topRows(size) - 2 * times(a, b)));
     CHECK(c.bottomRows(2) == before.bottomRows(2));
     c.resize(size + 3, size);
-    set_product(c, b.transpose(), a.transpose(), team);
+    set_product(c, b.transpose(), a.transpose(), pool);
     CHECK(near(c.transpose(), times(a, b)));
     c.resize(size + 3, size + 3);
-    set_gram(c, b, team);
+    set_gram(c, b, pool);
     CHECK(near(c, times(b.transpose(), b)) && c == c.transpose());
   }
 }
 
-void factors(Index size, Team& team) {
+void factors(Index size, ThreadPool& pool) {
   const Mat a = correlation(size, 2 * size + 2);
   const Mat expected = a.llt().matrixL();
   Mat factor = a;
-  CHECK(cholesky(factor, team) && near(lower(factor), expected));
+  CHECK(cholesky(factor, pool) && near(lower(factor), expected));
   CHECK(std::abs(log_determinant(factor) - 2 * expected.diagonal().array().log().sum()) < 1e-10);
 
   const Mat right = random(13, size);
   Mat quotient = right;
-  divide_by_transposed_factor(quotient, factor, team);
+  divide_by_transposed_factor(quotient, factor, pool);
   CHECK(near(times(quotient, expected.transpose()), right));
 
   Mat scratch(size, size);
-  invert_factored(factor, scratch, team);
+  invert_factored(factor, scratch, pool);
   CHECK(near(times(factor, a), Mat::Identity(size, size)));
 
   factor = a;
   factor(size - 1, size - 1) = -1;
-  CHECK(!cholesky(factor, team));
+  CHECK(!cholesky(factor, pool));
 
   const Mat singular = correlation(size, size / 2 + 1);
-  const PivotedCholesky pivoted = pivoted_cholesky(singular, team);
+  const PivotedCholesky pivoted = pivoted_cholesky(singular, pool);
   CHECK(size_of(pivoted.pivots) == size / 2 + 1);
   CHECK(near(times(pivoted.factor, pivoted.factor.transpose()), singular));
 }
@@ -147,18 +147,18 @@ void columns(Index size) {
   CHECK(found == expected);
 }
 
-void spectra(Index size, Team& team) {
+void spectra(Index size, ThreadPool& pool) {
   const Mat square = random(size, size);
   const Mat identity = Mat::Identity(size, size);
   const std::array<Mat, 3> matrices = {square + square.transpose(), correlation(size, 2), identity};
   Spectrum spectrum(size);
   for (const Mat& a : matrices) {
-    spectrum.compute(a, team);
+    spectrum.compute(a, pool);
     const Mat& vectors = spectrum.vectors();
     CHECK(near(times(a, vectors), vectors * spectrum.values().asDiagonal()));
     CHECK(near(times(vectors.transpose(), vectors), identity));
     const double smallest = spectrum.values().minCoeff();
-    CHECK(std::abs(spectrum.smallest_value(a, team) - smallest) < 1e-11);
+    CHECK(std::abs(spectrum.smallest_value(a, pool) - smallest) < 1e-11);
   }
 }
 
@@ -167,12 +167,12 @@ void spectra(Index size, Team& team) {
 
 int main() {
   namespace detail = scamrce::detail;
-  detail::Team team(3);
+  detail::ThreadPool pool(3);
   for (const scamrce::Index size : {1, 2, 3, 4, 5, 8, 11, 12, 17, 24, 31, 33, 64, 97, 130, 261}) {
-    detail::products(size, team);
-    detail::factors(size, team);
+    detail::products(size, pool);
+    detail::factors(size, pool);
     detail::updated_support(size);
     detail::columns(size);
-    detail::spectra(size, team);
+    detail::spectra(size, pool);
   }
 }

@@ -69,7 +69,13 @@ class Matrix {
   Matrix() = default;
   Matrix(Index n_rows, Index n_cols, double fill = 0)
       : rows_(n_rows), cols_(n_cols), values_(n_rows * n_cols, fill) {}
-  explicit Matrix(const MatrixView& view) : Matrix(view.rows, view.cols) {
+  explicit Matrix(const MatrixView& view) : rows_(view.rows), cols_(view.cols) {
+    if (!view.single_precision && view.row_stride == 1 && view.col_stride == rows_) {
+      const auto* first = static_cast<const double*>(view.data);
+      values_.assign(first, first + rows_ * cols_);
+      return;
+    }
+    values_.resize(rows_ * cols_);
     for (Index j = 0; j < cols_; ++j)
       for (Index i = 0; i < rows_; ++i) (*this)(i, j) = view(i, j);
   }

@@ -20,6 +20,17 @@ Fit solve(const Problem& problem, Penalties penalties, const Options& options = 
 std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>& penalties,
                             const Options& options = {});
 
+/// Two positions in a list of penalties: a fit, and the fit that it starts from.
+struct WarmStart {
+  Index fit;
+  Index from;  ///< -1 for the first.
+};
+
+/// The warm starts that `solve_path` uses, ordered so that every `from` is solved before it is
+/// used.
+std::vector<WarmStart> warm_start_order(const Problem& problem,
+                                        const std::vector<Penalties>& penalties);
+
 /// `count` pairs in geometric steps from `first` down to `ratio` times it.
 std::vector<Penalties> geometric_path(Penalties first, Index count, double ratio);
 

@@ -41,10 +41,10 @@ class DiagonalBlock {
   }
 
   // X = X inverse(L'), through a padded copy of a few rows at a time.
-  void divide(MatRef x, Team& team) const {
+  void divide(MatRef x, ThreadPool& pool) const {
     constexpr Index kRows = 24;
     const auto flops = static_cast<double>(kRows * size_ * size_);
-    team.for_each(blocks_in(x.rows(), kRows), flops, [&](Index task, int /*member*/) {
+    pool.for_each(blocks_in(x.rows(), kRows), flops, [&](Index task, int /*thread*/) {
       alignas(64) double buffer[kRows * kBlock];
       auto rows = x.middleRows(task * kRows, std::min(kRows, x.rows() - task * kRows));
       Eigen::Map<Mat> padded(buffer, round_up(rows.rows(), kQuad), triangle_.size);
@@ -66,33 +66,33 @@ class DiagonalBlock {
 Index split_point(Index size) { return round_up(size / 2, size > 4 * kBlock ? kBlock : kQuad); }
 
 // X = inverse(L'), which is upper triangular, given X = 0.
-void invert_transposed(MatRef x, const ConstMatRef& factor, Team& team) {
+void invert_transposed(MatRef x, const ConstMatRef& factor, ThreadPool& pool) {
   const Index size = factor.rows();
   if (size <= kBlock) {
     x.diagonal().setOnes();
-    return DiagonalBlock(factor).divide(x, team);
+    return DiagonalBlock(factor).divide(x, pool);
   }
   const Index head = split_point(size);
   const Index tail = size - head;
-  invert_transposed(x.topLeftCorner(head, head), factor.topLeftCorner(head, head), team);
+  invert_transposed(x.topLeftCorner(head, head), factor.topLeftCorner(head, head), pool);
   add_product(x.topRightCorner(head, tail), -1, x.topLeftCorner(head, head),
-              factor.bottomLeftCorner(tail, head).transpose(), team);
+              factor.bottomLeftCorner(tail, head).transpose(), pool);
   divide_by_transposed_factor(x.topRightCorner(head, tail), factor.bottomRightCorner(tail, tail),
-                              team);
-  invert_transposed(x.bottomRightCorner(tail, tail), factor.bottomRightCorner(tail, tail), team);
+                              pool);
+  invert_transposed(x.bottomRightCorner(tail, tail), factor.bottomRightCorner(tail, tail), pool);
 }
 
 }  // namespace
 
-bool cholesky(MatRef a, Team& team) {
+bool cholesky(MatRef a, ThreadPool& pool) {
   if (a.rows() <= kBlock) return DiagonalBlock(a).factor_into(a);
   const Index head = split_point(a.rows());
   const Index tail = a.rows() - head;
-  if (!cholesky(a.topLeftCorner(head, head), team)) return false;
+  if (!cholesky(a.topLeftCorner(head, head), pool)) return false;
   auto below = a.bottomLeftCorner(tail, head);
-  divide_by_transposed_factor(below, a.topLeftCorner(head, head), team);
-  add_product(a.bottomRightCorner(tail, tail), -1, below, below.transpose(), team, Shape::Lower);
-  return cholesky(a.bottomRightCorner(tail, tail), team);
+  divide_by_transposed_factor(below, a.topLeftCorner(head, head), pool);
+  add_product(a.bottomRightCorner(tail, tail), -1, below, below.transpose(), pool, Shape::Lower);
+  return cholesky(a.bottomRightCorner(tail, tail), pool);
 }
 
 double log_determinant(const ConstMatRef& factor) {
@@ -101,33 +101,33 @@ double log_determinant(const ConstMatRef& factor) {
   return 2 * sum;
 }
 
-void divide_by_transposed_factor(MatRef x, const ConstMatRef& factor, Team& team) {
+void divide_by_transposed_factor(MatRef x, const ConstMatRef& factor, ThreadPool& pool) {
   if (x.size() == 0) return;
-  if (factor.rows() <= kBlock) return DiagonalBlock(factor).divide(x, team);
+  if (factor.rows() <= kBlock) return DiagonalBlock(factor).divide(x, pool);
   const Index head = split_point(factor.rows());
   const Index tail = factor.rows() - head;
-  divide_by_transposed_factor(x.leftCols(head), factor.topLeftCorner(head, head), team);
+  divide_by_transposed_factor(x.leftCols(head), factor.topLeftCorner(head, head), pool);
   add_product(x.rightCols(tail), -1, x.leftCols(head),
-              factor.bottomLeftCorner(tail, head).transpose(), team);
-  divide_by_transposed_factor(x.rightCols(tail), factor.bottomRightCorner(tail, tail), team);
+              factor.bottomLeftCorner(tail, head).transpose(), pool);
+  divide_by_transposed_factor(x.rightCols(tail), factor.bottomRightCorner(tail, tail), pool);
 }
 
-void invert_factored(MatRef factor, MatRef scratch, Team& team) {
+void invert_factored(MatRef factor, MatRef scratch, ThreadPool& pool) {
   scratch.setZero();
-  invert_transposed(scratch, factor, team);
+  invert_transposed(scratch, factor, pool);
   factor.setZero();
-  add_product(factor, 1, scratch, scratch.transpose(), team, Shape::LowerOfUpperFactor);
+  add_product(factor, 1, scratch, scratch.transpose(), pool, Shape::LowerOfUpperFactor);
   mirror_lower(factor);
 }
 
-bool invert(MatRef a, Team& team) {
-  if (!cholesky(a, team)) return false;
+bool invert(MatRef a, ThreadPool& pool) {
+  if (!cholesky(a, pool)) return false;
   Mat scratch(a.rows(), a.cols());
-  invert_factored(a, scratch, team);
+  invert_factored(a, scratch, pool);
   return true;
 }
 
-PivotedCholesky pivoted_cholesky(const ConstMatRef& a, Team& team) {
+PivotedCholesky pivoted_cholesky(const ConstMatRef& a, ThreadPool& pool) {
   const Index size = a.rows();
   const double negligible = 16 * kEpsilon * std::sqrt(static_cast<double>(size));
   PivotedCholesky result{Mat(size, size), {}};
@@ -139,7 +139,7 @@ PivotedCholesky pivoted_cholesky(const ConstMatRef& a, Team& team) {
   for (Index rank = 0, pivot = 0; rank < size && diagonal.maxCoeff(&pivot) > negligible; ++rank) {
     if (size_of(recent) == kBlock) {
       const auto block = result.factor.middleCols(rank - kBlock, kBlock);
-      add_product(remainder, -1, block, block.transpose(), team);
+      add_product(remainder, -1, block, block.transpose(), pool);
       recent.clear();
     }
     weights.clear();

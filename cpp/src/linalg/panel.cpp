@@ -54,12 +54,12 @@ bool factor_corner(const PaddedTriangle& l, Index j, PivotRule rule) {
     }
     // The next pivot waits only for the division; the square root runs beside it.
     const double reciprocal = 1 / pivot;
-    const double root = std::sqrt(pivot);
-    corner[c * ld + c] = root;
-    l.inverse_diagonal[j + c] = root * reciprocal;
+    const double diagonal = std::sqrt(pivot);
+    corner[c * ld + c] = diagonal;
+    l.inverse_diagonal[j + c] = diagonal * reciprocal;
     SCAMRCE_UNROLL
     for (Index k = c + 1; k < kQuad; ++k) {
-      corner[c * ld + k] = block[c][k] * (root * reciprocal);
+      corner[c * ld + k] = block[c][k] * (diagonal * reciprocal);
       SCAMRCE_UNROLL
       for (Index r = k; r < kQuad; ++r) block[k][r] -= block[c][r] * block[c][k] * reciprocal;
     }

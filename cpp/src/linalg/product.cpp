@@ -140,13 +140,13 @@ void for_lower_pairs(Index size, Visit visit) {
 
 }  // namespace
 
-void add_product(MatRef c, double scale, const Factor& a, const Factor& b, Team& team,
+void add_product(MatRef c, double scale, const Factor& a, const Factor& b, ThreadPool& pool,
                  Shape shape) {
   const Index row_blocks = blocks_in(c.rows(), kBlockRows);
   const Index tasks = row_blocks * blocks_in(c.cols(), kBlockCols);
   if (tasks == 0) return;
   const double flops = 2.0 * static_cast<double>(c.size()) * static_cast<double>(a.cols);
-  team.for_each(tasks, flops / static_cast<double>(tasks), [&](Index task, int /*member*/) {
+  pool.for_each(tasks, flops / static_cast<double>(tasks), [&](Index task, int /*thread*/) {
     // The bottom of a triangle is the most work, so it goes first.
     const Index top = (row_blocks - 1 - task % row_blocks) * kBlockRows;
     const Index rows = std::min(kBlockRows, c.rows() - top);
@@ -157,17 +157,17 @@ void add_product(MatRef c, double scale, const Factor& a, const Factor& b, Team&
   });
 }
 
-void set_product(MatRef c, const Factor& a, const Factor& b, Team& team) {
+void set_product(MatRef c, const Factor& a, const Factor& b, ThreadPool& pool) {
   c.setZero();
-  add_product(c, 1, a, b, team);
+  add_product(c, 1, a, b, pool);
 }
 
-void set_gram(MatRef c, const Factor& a, Team& team) {
+void set_gram(MatRef c, const Factor& a, ThreadPool& pool) {
   Factor transposed = a;
   std::swap(transposed.rows, transposed.cols);
   std::swap(transposed.row_step, transposed.col_step);
   c.setZero();
-  add_product(c, 1, transposed, a, team, Shape::Lower);
+  add_product(c, 1, transposed, a, pool, Shape::Lower);
   mirror_lower(c);
 }
 

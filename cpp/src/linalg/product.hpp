@@ -2,8 +2,8 @@
 // interrupted, and reach full speed at sizes of a few dozen.
 #pragma once
 
-#include "linalg/team.hpp"
 #include "linalg/types.hpp"
+#include "runtime/thread_pool.hpp"
 
 namespace scamrce::detail {
 
@@ -28,14 +28,14 @@ enum class Shape {
 };
 
 // C += scale * A B. The result does not depend on the number of threads.
-void add_product(MatRef c, double scale, const Factor& a, const Factor& b, Team& team,
+void add_product(MatRef c, double scale, const Factor& a, const Factor& b, ThreadPool& pool,
                  Shape shape = Shape::Full);
 
 // C = A B.
-void set_product(MatRef c, const Factor& a, const Factor& b, Team& team);
+void set_product(MatRef c, const Factor& a, const Factor& b, ThreadPool& pool);
 
 // C = A' A, both triangles.
-void set_gram(MatRef c, const Factor& a, Team& team);
+void set_gram(MatRef c, const Factor& a, ThreadPool& pool);
 
 void mirror_lower(MatRef c);
 // C = (C + C') / 2.

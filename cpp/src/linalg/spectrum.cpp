@@ -21,25 +21,25 @@ Spectrum::Spectrum(Index size)
   std::iota(all_.begin(), all_.end(), 0);
 }
 
-void Spectrum::compute(const ConstMatRef& a, Team& team) {
-  tridiagonalize(a, team);
-  accumulate_reflections(team);
-  diagonalize(true, team);
+void Spectrum::compute(const ConstMatRef& a, ThreadPool& pool) {
+  tridiagonalize(a, pool);
+  accumulate_reflections(pool);
+  diagonalize(true, pool);
 }
 
-double Spectrum::smallest_value(const ConstMatRef& a, Team& team) {
-  tridiagonalize(a, team);
-  diagonalize(false, team);
+double Spectrum::smallest_value(const ConstMatRef& a, ThreadPool& pool) {
+  tridiagonalize(a, pool);
+  diagonalize(false, pool);
   return values_.minCoeff();
 }
 
 // Step k reflects by I - u u', |u|^2 = 2, and leaves u below the diagonal of column k.
-void Spectrum::tridiagonalize(const ConstMatRef& a, Team& team) {
+void Spectrum::tridiagonalize(const ConstMatRef& a, ThreadPool& pool) {
   const Index size = a.rows();
   scale_ = std::max(a.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
   reflections_ = a / scale_;
   for (Index k = 0; k < size; ++k) {
-    if (size > kPollSize) team.poll();
+    if (size > kPollSize) pool.poll();
     values_[k] = reflections_(k, k);
     const Index rest = size - k - 1;
     auto u = reflections_.col(k).tail(rest);
@@ -67,11 +67,11 @@ void Spectrum::tridiagonalize(const ConstMatRef& a, Team& team) {
   }
 }
 
-void Spectrum::accumulate_reflections(Team& team) {
+void Spectrum::accumulate_reflections(ThreadPool& pool) {
   const Index size = vectors_.rows();
   vectors_.setIdentity();
   for (Index k = size - 2; k >= 0; --k) {
-    if (size > kPollSize) team.poll();
+    if (size > kPollSize) pool.poll();
     const auto u = reflections_.col(k).tail(size - k - 1);
     for (Index j = k + 1; j < size; ++j) {
       auto column = vectors_.col(j).tail(u.size());
@@ -80,7 +80,7 @@ void Spectrum::accumulate_reflections(Team& team) {
   }
 }
 
-void Spectrum::diagonalize(bool with_vectors, Team& team) {
+void Spectrum::diagonalize(bool with_vectors, ThreadPool& pool) {
   const Index size = values_.size();
   const auto negligible = [this](Index k) {
     return std::abs(off_diagonal_[k]) <=
@@ -94,7 +94,7 @@ void Spectrum::diagonalize(bool with_vectors, Team& team) {
     }
     Index first = last - 1;
     while (first > 0 && !negligible(first - 1)) --first;
-    if (size > kPollSize) team.poll();
+    if (size > kPollSize) pool.poll();
     implicit_qr_step(first, last, with_vectors);
     ++steps;
   }

@@ -2,8 +2,8 @@
 // than a user will wait for Ctrl-C from about 500 rows on.
 #pragma once
 
-#include "linalg/team.hpp"
 #include "linalg/types.hpp"
+#include "runtime/thread_pool.hpp"
 
 namespace scamrce::detail {
 
@@ -12,17 +12,17 @@ class Spectrum {
   explicit Spectrum(Index size);
 
   // A = vectors diag(values) vectors', in no particular order.
-  void compute(const ConstMatRef& a, Team& team);
+  void compute(const ConstMatRef& a, ThreadPool& pool);
   // Several times faster than `compute`, and leaves no vectors.
-  double smallest_value(const ConstMatRef& a, Team& team);
+  double smallest_value(const ConstMatRef& a, ThreadPool& pool);
 
   const Vec& values() const { return values_; }
   const Mat& vectors() const { return vectors_; }
 
  private:
-  void tridiagonalize(const ConstMatRef& a, Team& team);
-  void accumulate_reflections(Team& team);
-  void diagonalize(bool with_vectors, Team& team);
+  void tridiagonalize(const ConstMatRef& a, ThreadPool& pool);
+  void accumulate_reflections(ThreadPool& pool);
+  void diagonalize(bool with_vectors, ThreadPool& pool);
   void implicit_qr_step(Index first, Index last, bool with_vectors);
 
   Mat reflections_, vectors_;

@@ -11,28 +11,28 @@ Sylvester::Sylvester(Index rows, Index cols)
       curvatures_(rows, cols),
       half_(rows, cols) {}
 
-void Sylvester::decompose(const ConstMatRef& h, const ConstMatRef& sigma, Team& team) {
-  left_.compute(h, team);
-  right_.compute(sigma, team);
+void Sylvester::decompose(const ConstMatRef& h, const ConstMatRef& sigma, ThreadPool& pool) {
+  left_.compute(h, pool);
+  right_.compute(sigma, pool);
   left_transposed_ = left_.vectors().transpose();
   for (Index j = 0; j < curvatures_.cols(); ++j)
     curvatures_.col(j) = left_.values().cwiseMax(0) * std::max(right_.values()[j], 0.0);
 }
 
-void Sylvester::to_eigenbasis(const Mat& x, Mat& out, Team& team) {
-  set_product(half_, left_transposed_, x, team);
-  set_product(out, half_, right_.vectors(), team);
+void Sylvester::to_eigenbasis(const Mat& x, Mat& out, ThreadPool& pool) {
+  set_product(half_, left_transposed_, x, pool);
+  set_product(out, half_, right_.vectors(), pool);
 }
 
-void Sylvester::from_eigenbasis(const Mat& x, Mat& out, Team& team) {
-  set_product(half_, left_.vectors(), x, team);
-  set_product(out, half_, right_.vectors().transpose(), team);
+void Sylvester::from_eigenbasis(const Mat& x, Mat& out, ThreadPool& pool) {
+  set_product(half_, left_.vectors(), x, pool);
+  set_product(out, half_, right_.vectors().transpose(), pool);
 }
 
-void Sylvester::solve(double rho, Mat& right_side, Team& team) {
-  to_eigenbasis(right_side, right_side, team);
+void Sylvester::solve(double rho, Mat& right_side, ThreadPool& pool) {
+  to_eigenbasis(right_side, right_side, pool);
   right_side.array() /= curvatures_.array() + rho;
-  from_eigenbasis(right_side, right_side, team);
+  from_eigenbasis(right_side, right_side, pool);
 }
 
 }  // namespace scamrce::detail

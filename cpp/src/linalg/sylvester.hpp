@@ -10,14 +10,14 @@ class Sylvester {
  public:
   Sylvester(Index rows, Index cols);
 
-  void decompose(const ConstMatRef& h, const ConstMatRef& sigma, Team& team);
+  void decompose(const ConstMatRef& h, const ConstMatRef& sigma, ThreadPool& pool);
   // The eigenvalues a_i b_j of X -> H X Sigma.
   const Mat& curvatures() const { return curvatures_; }
   // out = P' X Q, and its inverse. `out` may be `x`.
-  void to_eigenbasis(const Mat& x, Mat& out, Team& team);
-  void from_eigenbasis(const Mat& x, Mat& out, Team& team);
+  void to_eigenbasis(const Mat& x, Mat& out, ThreadPool& pool);
+  void from_eigenbasis(const Mat& x, Mat& out, ThreadPool& pool);
   // Overwrites R with X.
-  void solve(double rho, Mat& right_side, Team& team);
+  void solve(double rho, Mat& right_side, ThreadPool& pool);
 
  private:
   Spectrum left_, right_;

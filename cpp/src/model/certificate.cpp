@@ -5,14 +5,14 @@
 
 namespace scamrce::detail {
 
-double dual_value(const ConstMatRef& z, MatRef c, Team& team) {
-  add_product(c, -1, z.transpose(), z, team, Shape::Lower);
-  return cholesky(c, team) ? real(c.rows()) + log_determinant(c) : -kInfinity;
+double dual_value(const ConstMatRef& z, MatRef c, ThreadPool& pool) {
+  add_product(c, -1, z.transpose(), z, pool, Shape::Lower);
+  return cholesky(c, pool) ? real(c.rows()) + log_determinant(c) : -kInfinity;
 }
 
-double curved_loss(MatRef explained, MatRef omega, Team& team) {
-  if (!cholesky(omega, team)) return kInfinity;
-  divide_by_transposed_factor(explained, omega, team);
+double curved_loss(MatRef explained, MatRef omega, ThreadPool& pool) {
+  if (!cholesky(omega, pool)) return kInfinity;
+  divide_by_transposed_factor(explained, omega, pool);
   return explained.squaredNorm() - log_determinant(omega);
 }
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/team.hpp"
 #include "linalg/types.hpp"
+#include "runtime/thread_pool.hpp"
 
 namespace scamrce::detail {
 
@@ -28,10 +28,10 @@ inline double shrinking_cost(double fraction, const Vec& floor) {
 }
 
 // q + logdet(C - Z'Z), or minus infinity outside its domain. Overwrites C.
-double dual_value(const ConstMatRef& z, MatRef c, Team& team);
+double dual_value(const ConstMatRef& z, MatRef c, ThreadPool& pool);
 
 // The loss without its linear terms, -logdet(omega) + tr(inverse(omega) E'E) for E = Rx gamma, or
 // infinity outside its domain. Overwrites both arguments.
-double curved_loss(MatRef explained, MatRef omega, Team& team);
+double curved_loss(MatRef explained, MatRef omega, ThreadPool& pool);
 
 }  // namespace scamrce::detail

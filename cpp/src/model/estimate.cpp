@@ -7,19 +7,12 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/product.hpp"
-#include "model/memory.hpp"
+#include "runtime/memory.hpp"
 #include "scamrce/errors.hpp"
 
 namespace scamrce {
 namespace detail {
 namespace {
-
-template <class Change>
-void change_entries(SparseMatrix& matrix, Change change) {
-  for (Index j = 0; j < matrix.cols; ++j)
-    for (auto k = matrix.starts[j]; k < matrix.starts[j + 1]; ++k)
-      matrix.values[k] = change(matrix.values[k], matrix.indices[k], j);
-}
 
 // Whether a fit that the caller may have assembled is safe to read.
 void check_structure(const Fit& fit, const char* name) {
@@ -34,7 +27,7 @@ void check_structure(const Fit& fit, const char* name) {
         !std::all_of(matrix->values.begin(), matrix->values.end(),
                      [](double value) { return std::isfinite(value); }))
       throw InvalidInput(name, "has a damaged matrix. Pass the result of a solve.");
-    const Table indices_in_range(name, matrix->view());
+    const DataMatrix indices_in_range(name, matrix->view());
   }
 }
 
@@ -57,93 +50,16 @@ Matrix times(const SparseMatrix& links, const Mat& symmetric) {
 
 Mat covariance_of(const Fit& fit) {
   Mat sigma = expand(fit.omega);
-  Team team;
-  if (!invert(sigma, team))
+  ThreadPool pool;
+  if (!invert(sigma, pool))
     throw InvalidInput("omega", "is not positive definite. Pass the result of a solve.");
   return sigma;
 }
 
 }  // namespace
 
-SparseMatrix compress(const ConstMatRef& dense) {
-  // One spare place, since a zero is written too and then overwritten.
-  const Index room = (dense.array() != 0).count() + 1;
-  SparseMatrix result{dense.rows(), dense.cols(), {0}, Indices(room), std::vector<double>(room)};
-  Index count = 0;
-  for (Index j = 0; j < dense.cols(); ++j) {
-    for (Index i = 0; i < dense.rows(); ++i) {
-      const double value = dense(i, j);
-      result.indices[count] = narrow(i);
-      result.values[count] = value;
-      count += value != 0 ? 1 : 0;
-    }
-    result.starts.push_back(count);
-  }
-  result.indices.pop_back();
-  result.values.pop_back();
-  return result;
-}
-
-Mat expand(const SparseMatrix& sparse) {
-  Mat result = Mat::Zero(sparse.rows, sparse.cols);
-  for (Index j = 0; j < sparse.cols; ++j)
-    for (auto k = sparse.starts[j]; k < sparse.starts[j + 1]; ++k)
-      result(sparse.indices[k], j) = sparse.values[k];
-  return result;
-}
-
-SparseMatrix transpose(const SparseMatrix& matrix) {
-  SparseMatrix result{matrix.cols, matrix.rows, std::vector<std::int64_t>(matrix.rows + 2),
-                      Indices(matrix.indices.size()), std::vector<double>(matrix.values.size())};
-  // Counted two places on, so that filling a column moves its offset to where it belongs.
-  for (const auto row : matrix.indices) ++result.starts[row + 2];
-  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  for (Index j = 0; j < matrix.cols; ++j)
-    for (auto k = matrix.starts[j]; k < matrix.starts[j + 1]; ++k) {
-      const auto at = result.starts[matrix.indices[k] + 1]++;
-      result.indices[at] = narrow(j);
-      result.values[at] = matrix.values[k];
-    }
-  result.starts.pop_back();
-  return result;
-}
-
-SparseMatrix plus_transpose(const SparseMatrix& matrix) {
-  const SparseMatrix a = transpose(matrix);
-  const SparseMatrix b = transpose(a);
-  SparseMatrix sum{a.rows, a.cols, {0}, {}, {}};
-  sum.indices.reserve(a.indices.size());
-  sum.values.reserve(a.indices.size());
-  for (Index j = 0; j < a.cols; ++j) {
-    for (auto i = a.starts[j], k = b.starts[j]; i < a.starts[j + 1] || k < b.starts[j + 1];) {
-      const Index in_a = i < a.starts[j + 1] ? a.indices[i] : a.rows;
-      const Index in_b = k < b.starts[j + 1] ? b.indices[k] : a.rows;
-      const double value = (in_a <= in_b ? a.values[i++] : 0) + (in_b <= in_a ? b.values[k++] : 0);
-      if (value == 0) continue;
-      sum.indices.push_back(narrow(std::min(in_a, in_b)));
-      sum.values.push_back(value);
-    }
-    sum.starts.push_back(size_of(sum.values));
-  }
-  return sum;
-}
-
-Vec diagonal_of(const SparseMatrix& matrix) {
-  Vec diagonal = Vec::Zero(matrix.cols);
-  for (Index j = 0; j < matrix.cols; ++j)
-    for (auto k = matrix.starts[j]; k < matrix.starts[j + 1]; ++k)
-      if (matrix.indices[k] == j) diagonal[j] = matrix.values[k];
-  return diagonal;
-}
-
 Estimate diagonal_estimate(Index p, const Vec& precisions) {
-  const Index q = precisions.size();
-  const std::vector<std::int64_t> zeros(q + 1);
-  Estimate estimate{{p, q, zeros, {}, {}},
-                    {q, q, zeros, Indices(q), {precisions.begin(), precisions.end()}}};
-  std::iota(estimate.omega.starts.begin(), estimate.omega.starts.end(), 0);
-  std::iota(estimate.omega.indices.begin(), estimate.omega.indices.end(), 0);
-  return estimate;
+  return {sparse_zeros(p, precisions.size()), sparse_diagonal(precisions)};
 }
 
 void to_raw_scale(Estimate estimate, const Design& design, Fit& fit) {
@@ -162,7 +78,7 @@ void to_raw_scale(Estimate estimate, const Design& design, Fit& fit) {
   fit.y_mean.assign(design.y().mean.begin(), design.y().mean.end());
 }
 
-Estimate to_unit_scale(const Fit& start, const Design& design, bool classical, Team& team) {
+Estimate to_unit_scale(const Fit& start, const Design& design, bool classical, ThreadPool& pool) {
   if (start.links.rows != design.p() || start.links.cols != design.q())
     throw InvalidInput("start", "has " + std::to_string(start.links.rows) + " predictors and " +
                                     std::to_string(start.links.cols) +
@@ -171,7 +87,7 @@ Estimate to_unit_scale(const Fit& start, const Design& design, bool classical, T
                                     ". Start from a fit to the same columns.");
   check_structure(start, "start");
   Mat factor = expand(start.omega);
-  if (factor != factor.transpose() || !cholesky(factor, team))
+  if (factor != factor.transpose() || !cholesky(factor, pool))
     throw InvalidInput("start", "has an omega that is not positive definite. Pass a solved fit.");
   Estimate estimate{start.links, start.omega, classical};
   if (classical != start.classical)
@@ -224,7 +140,7 @@ std::vector<double> Fit::intercept() const {
 
 Matrix Fit::predict(const MatrixView& x) const {
   detail::check_structure(*this, "fit");
-  const detail::Table table("X", x);
+  const detail::DataMatrix matrix("X", x);
   if (x.cols != links.rows)
     throw InvalidInput("X", "has " + std::to_string(x.cols) + " columns but the fit has " +
                                 std::to_string(links.rows) + ". Pass the columns used in fitting.");
@@ -234,17 +150,17 @@ Matrix Fit::predict(const MatrixView& x) const {
   detail::Vec column(x.rows);
   for (Index i = 0; i < links.rows; ++i) {
     if (by_rows.starts[i] == by_rows.starts[i + 1]) continue;
-    table.read(0, x.rows, i, 1, &x_mean[i], column.data(), 1, x.rows);
+    matrix.read(0, x.rows, i, 1, &x_mean[i], column.data(), 1, x.rows);
     for (auto k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k)
       linked.col(by_rows.indices[k]) += by_rows.values[k] * column;
   }
   Matrix result(x.rows, links.cols);
   auto prediction = detail::as_eigen(result);
-  detail::Team team;
+  detail::ThreadPool pool;
   if (classical)
     prediction = linked;
   else
-    set_product(prediction, linked, detail::covariance_of(*this), team);
+    set_product(prediction, linked, detail::covariance_of(*this), pool);
   for (Index j = 0; j < links.cols; ++j) prediction.col(j).array() += y_mean[j];
   return result;
 }

@@ -27,16 +27,16 @@ class Floor {
   const Vec& diagonal() const { return diagonal_; }
 
   // Finds the best multiplier. False if it is zero.
-  bool binds(const ConstMatRef& sigma, Team& team);
+  bool binds(const ConstMatRef& sigma, ThreadPool& pool);
   const Mat& multiplier() const { return multiplier_; }
   // The least t >= 1 with t omega >= D. Infinite unless omega is positive definite.
-  double shortfall(const ConstMatRef& omega, Team& team);
+  double shortfall(const ConstMatRef& omega, ThreadPool& pool);
 
  private:
   // Leaves sqrt(D) Sigma sqrt(D) in `scaled_`.
-  bool exceeded_by(const ConstMatRef& sigma, Team& team);
+  bool exceeded_by(const ConstMatRef& sigma, ThreadPool& pool);
 
-  Vec diagonal_, roots_;
+  Vec diagonal_, sqrt_diagonal_;
   Mat multiplier_, scaled_, work_, directions_;
   std::optional<Spectrum> spectrum_;
 };

@@ -19,24 +19,24 @@ Loss::Loss(SecondMoments moments)
       change_sigma_(p(), q()),
       relative_(q(), q()) {}
 
-void Loss::xx_times(const ConstMatRef& m, MatRef out, Team& team) const {
+void Loss::xx_times(const ConstMatRef& m, MatRef out, ThreadPool& pool) const {
   if (s_.xx_product)
-    s_.xx_product(m, out, team);
+    s_.xx_product(m, out, pool);
   else
-    set_product(out, s_.xx, m, team);
+    set_product(out, s_.xx, m, pool);
 }
 
-bool Loss::move_to(const ConstMatRef& xi, Team& team) {
+bool Loss::move_to(const ConstMatRef& xi, ThreadPool& pool) {
   const auto gamma = xi.topRows(p());
   const auto omega = xi.bottomRows(q());
   sigma_ = omega;
-  if (!cholesky(sigma_, team)) return false;
+  if (!cholesky(sigma_, pool)) return false;
   const double log_det = log_determinant(sigma_);
-  invert_factored(sigma_, relative_, team);
-  set_product(beta_, gamma, sigma_, team);
-  xx_times(beta_, xx_beta_, team);
+  invert_factored(sigma_, relative_, pool);
+  set_product(beta_, gamma, sigma_, pool);
+  xx_times(beta_, xx_beta_, pool);
   explained_.setZero();
-  add_product(explained_, 1, beta_.transpose(), xx_beta_, team, Shape::Lower);
+  add_product(explained_, 1, beta_.transpose(), xx_beta_, pool, Shape::Lower);
   mirror_lower(explained_);
 
   gradient_.topRows(p()) = 2 * (xx_beta_ - s_.xy);
@@ -54,27 +54,27 @@ double Loss::magnitude(const ConstMatRef& xi) const {
 
 // With D = d_gamma - beta d_omega, the quadratic form is 2 tr(D' Sxx D Sigma) + tr((d_omega
 // Sigma)^2).
-void Loss::prepare_direction(const ConstMatRef& direction, Team& team) {
+void Loss::prepare_direction(const ConstMatRef& direction, ThreadPool& pool) {
   change_ = direction.topRows(p());
-  add_product(change_, -1, beta_, direction.bottomRows(q()), team);
-  xx_times(change_, xx_change_, team);
-  set_product(relative_, direction.bottomRows(q()), sigma_, team);
+  add_product(change_, -1, beta_, direction.bottomRows(q()), pool);
+  xx_times(change_, xx_change_, pool);
+  set_product(relative_, direction.bottomRows(q()), sigma_, pool);
 }
 
-double Loss::local_norm(const ConstMatRef& direction, Team& team) {
-  prepare_direction(direction, team);
-  set_product(change_sigma_, change_, sigma_, team);
+double Loss::local_norm(const ConstMatRef& direction, ThreadPool& pool) {
+  prepare_direction(direction, pool);
+  set_product(change_sigma_, change_, sigma_, pool);
   const double square = 2 * xx_change_.cwiseProduct(change_sigma_).sum() +
                         relative_.cwiseProduct(relative_.transpose()).sum();
   return std::sqrt(std::max(square, 0.0));
 }
 
-void Loss::hessian_action(const ConstMatRef& direction, MatRef out, Team& team) {
-  prepare_direction(direction, team);
+void Loss::hessian_action(const ConstMatRef& direction, MatRef out, ThreadPool& pool) {
+  prepare_direction(direction, pool);
   out.setZero();
-  add_product(out.topRows(p()), 2, xx_change_, sigma_, team);
-  add_product(out.bottomRows(q()), 1, sigma_, relative_, team);
-  add_product(out.bottomRows(q()), -1, beta_.transpose(), out.topRows(p()), team);
+  add_product(out.topRows(p()), 2, xx_change_, sigma_, pool);
+  add_product(out.bottomRows(q()), 1, sigma_, relative_, pool);
+  add_product(out.bottomRows(q()), -1, beta_.transpose(), out.topRows(p()), pool);
   symmetrize(out.bottomRows(q()));
 }
 

@@ -3,15 +3,15 @@
 
 #include <functional>
 
-#include "linalg/team.hpp"
 #include "linalg/types.hpp"
+#include "runtime/thread_pool.hpp"
 
 namespace scamrce::detail {
 
 struct SecondMoments {
   Mat xx, xy, yy;
   // If set, computes out = Sxx M in place of `xx`, which is then empty.
-  std::function<void(const ConstMatRef&, MatRef, Team&)> xx_product;
+  std::function<void(const ConstMatRef&, MatRef, ThreadPool&)> xx_product;
 };
 
 // Allocates only when constructed.
@@ -23,7 +23,7 @@ class Loss {
   Index q() const { return s_.xy.cols(); }
 
   // Moves to xi. False, leaving the rest unusable, if its omega is not positive definite.
-  bool move_to(const ConstMatRef& xi, Team& team);
+  bool move_to(const ConstMatRef& xi, ThreadPool& pool);
   double value() const { return value_; }
   // The total size of the terms in `value`, which bounds its rounding error.
   double magnitude(const ConstMatRef& xi) const;
@@ -31,15 +31,15 @@ class Loss {
   const Mat& sigma() const { return sigma_; }
 
   // sqrt(tr(d' H d Sigma)), without forming H.
-  double local_norm(const ConstMatRef& direction, Team& team);
+  double local_norm(const ConstMatRef& direction, ThreadPool& pool);
   // H d Sigma, with its omega block symmetrised.
-  void hessian_action(const ConstMatRef& direction, MatRef out, Team& team);
+  void hessian_action(const ConstMatRef& direction, MatRef out, ThreadPool& pool);
   // H on these predictors and all the responses, given Sxx on the same predictors.
   Mat hessian_factor(const Indices& predictors, const Mat& xx) const;
 
  private:
-  void xx_times(const ConstMatRef& m, MatRef out, Team& team) const;
-  void prepare_direction(const ConstMatRef& direction, Team& team);
+  void xx_times(const ConstMatRef& m, MatRef out, ThreadPool& pool) const;
+  void prepare_direction(const ConstMatRef& direction, ThreadPool& pool);
 
   SecondMoments s_;
   double value_ = 0;

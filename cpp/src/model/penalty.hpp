@@ -2,7 +2,7 @@
 // of the dual's box around S. Zero frees an entry and infinity fixes it at zero.
 #pragma once
 
-#include "model/design.hpp"
+#include "data/design.hpp"
 #include "model/estimate.hpp"
 #include "scamrce/options.hpp"
 

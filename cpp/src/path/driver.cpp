@@ -6,13 +6,13 @@
 #include <cmath>
 #include <condition_variable>
 
+#include "api/checks.hpp"
+#include "api/registry.hpp"
 #include "model/floor.hpp"
-#include "path/checks.hpp"
 #include "path/plan.hpp"
 #include "scamrce/errors.hpp"
 #include "scamrce/solve.hpp"
-#include "solvers/classical.hpp"
-#include "solvers/registry.hpp"
+#include "solvers/classical/alternation.hpp"
 
 namespace scamrce {
 namespace detail {
@@ -25,9 +25,8 @@ class Driver {
         penalties_(penalties),
         options_(options),
         classical_(std::holds_alternative<Classical>(options.solver)),
-        control_(options, size_of(penalties)),
-        plan_(penalties,
-              (real(design.p()) + 0.25) / (real(design.p()) + real(design.q()) / 2 + 0.25)),
+        call_(options, size_of(penalties)),
+        plan_(penalties, design.p(), design.q()),
         fits_(penalties.size()) {}
 
   std::vector<Fit> run() {
@@ -48,33 +47,33 @@ class Driver {
   };
 
   void solve_all() {
-    Team team = control_.team(options_.threads);
+    ThreadPool pool = call_.pool(options_.threads);
     auto method = make_method(design_, options_);
     if (options_.start != nullptr)
-      method->start_from(to_unit_scale(*options_.start, design_, classical_, team), team);
-    ready_.push_back({plan_.root, std::move(method)});
+      method->start_from(to_unit_scale(*options_.start, design_, classical_, pool), pool);
+    ready_.push_back({plan_.starts[0].fit, std::move(method)});
 
     // Large fits share the threads within each fit, and keep one copy of their matrices.
     const bool large = design_.wide() || design_.stack().size() > 2'000'000;
-    if (large || plan_.leaves == 1 || team.size() == 1) return take_branches(team, kInfinity);
+    if (large || plan_.leaves == 1 || pool.size() == 1) return take_branches(pool, kInfinity);
     // Work that is over before a thread would have started stays on this one.
-    Team alone = control_.team(1);
+    ThreadPool alone = call_.pool(1);
     take_branches(alone, 1e-3);
     if (ready_.empty()) return;
-    team.for_each(std::min<Index>(team.size(), plan_.leaves), kInfinity, [&](Index, int) {
-      Team own = control_.team(1);
+    pool.for_each(std::min<Index>(pool.size(), plan_.leaves), kInfinity, [&](Index, int) {
+      ThreadPool own = call_.pool(1);
       take_branches(own, kInfinity);
     });
   }
 
   // Solves fits until none is left, or until the call is `pause_at` seconds old.
-  void take_branches(Team& team, double pause_at) {
+  void take_branches(ThreadPool& pool, double pause_at) {
     std::unique_lock<std::mutex> lock(mutex_);
-    while ((!ready_.empty() || running_ > 0) && !control_.stop() && control_.seconds() < pause_at) {
+    while ((!ready_.empty() || running_ > 0) && !call_.stop() && call_.seconds() < pause_at) {
       if (ready_.empty()) {
         changed_.wait_for(lock, std::chrono::milliseconds(10));
         lock.unlock();
-        team.poll();
+        pool.poll();
         lock.lock();
         continue;
       }
@@ -82,7 +81,7 @@ class Driver {
       ready_.pop_back();
       ++running_;
       lock.unlock();
-      std::vector<Branch> next = solve_one(std::move(branch), team);
+      std::vector<Branch> next = solve_one(std::move(branch), pool);
       lock.lock();
       --running_;
       std::move(next.begin(), next.end(), std::back_inserter(ready_));
@@ -90,15 +89,15 @@ class Driver {
     }
   }
 
-  std::vector<Branch> solve_one(Branch branch, Team& team) {
+  std::vector<Branch> solve_one(Branch branch, ThreadPool& pool) {
     try {
       const Index k = branch.first;
-      Monitor monitor(control_, team, k, iteration_budget(options_));
-      store(k, branch.method->solve(Penalty(design_, options_, penalties_[k]), monitor));
-      fits_[k].iterations = monitor.iterations();
-      fits_[k].trace = std::move(monitor.trace);
-      fits_[k].seconds = monitor.seconds();
-      control_.finish_fit();
+      FitContext context(call_, pool, k, iteration_budget(options_));
+      store(k, branch.method->solve(Penalty(design_, options_, penalties_[k]), context));
+      fits_[k].iterations = context.iterations();
+      fits_[k].trace = std::move(context.trace);
+      fits_[k].seconds = context.seconds();
+      call_.finish_fit();
       std::vector<Branch> next;
       for (const Index child : plan_.children[k])
         next.push_back(
@@ -111,7 +110,7 @@ class Driver {
       // Kept here, because the other threads are about to throw Interrupted.
       const std::lock_guard<std::mutex> lock(mutex_);
       if (!error_) error_ = std::current_exception();
-      control_.abandon();
+      call_.abandon();
       return {};
     }
   }
@@ -137,7 +136,7 @@ class Driver {
     if (classical_) outcome.objective += diagonal_penalty(design_, penalties_[k].omega).sum();
     (classical_ ? outcome.stationarity : outcome.gap) = kInfinity;
     outcome.estimate.classical = classical_;
-    outcome.status = control_.stop().value_or(Status::Interrupted);
+    outcome.status = call_.stop().value_or(Status::Interrupted);
     store(k, std::move(outcome));
   }
 
@@ -145,7 +144,7 @@ class Driver {
   const std::vector<Penalties>& penalties_;
   const Options& options_;
   bool classical_;
-  Control control_;
+  CallContext call_;
   Plan plan_;
   std::vector<Fit> fits_;
   std::mutex mutex_;
@@ -168,6 +167,12 @@ std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>
 
 Fit solve(const Problem& problem, Penalties penalties, const Options& options) {
   return std::move(solve_path(problem, {penalties}, options)[0]);
+}
+
+std::vector<WarmStart> warm_start_order(const Problem& problem,
+                                        const std::vector<Penalties>& penalties) {
+  detail::check_penalties(penalties, {});
+  return detail::Plan(penalties, problem.predictors(), problem.responses()).starts;
 }
 
 std::vector<Penalties> geometric_path(Penalties first, Index count, double ratio) {

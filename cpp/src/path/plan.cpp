@@ -9,8 +9,9 @@
 
 namespace scamrce::detail {
 
-Plan::Plan(const std::vector<Penalties>& penalties, double link_share)
-    : children(penalties.size()) {
+Plan::Plan(const std::vector<Penalties>& penalties, Index p, Index q) : children(penalties.size()) {
+  // How much of the solution the links' penalty governs. The quarter keeps it from vanishing.
+  const double link_share = (real(p) + 0.25) / (real(p) + real(q) / 2 + 0.25);
   const auto bounded_log = [](double value) { return std::log(std::clamp(value, 1e-300, 1e300)); };
   std::vector<Penalties> logs;
   logs.reserve(penalties.size());
@@ -21,10 +22,9 @@ Plan::Plan(const std::vector<Penalties>& penalties, double link_share)
   std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
     return logs[a].gamma + logs[a].omega > logs[b].gamma + logs[b].omega;
   });
-  root = order[0];
 
   // A sparser solution is the better start, so a neighbour above on both axes is preferred.
-  std::vector<Index> parent(order.size());
+  std::vector<Index> parent(order.size(), -1);
   for (Index at = 1; at < size_of(order); ++at) {
     const Penalties here = logs[order[at]];
     std::pair<bool, double> nearest{true, kInfinity};
@@ -39,6 +39,9 @@ Plan::Plan(const std::vector<Penalties>& penalties, double link_share)
       parent[order[at]] = order[before];
     }
   }
+  starts.reserve(order.size());
+  for (const Index fit : order) starts.push_back({fit, parent[fit]});
+
   std::vector<Index> descendants(order.size());
   for (Index at = size_of(order) - 1; at >= 0; --at) {
     const Index node = order[at];

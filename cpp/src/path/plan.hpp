@@ -4,15 +4,14 @@
 
 #include <vector>
 
-#include "scamrce/result.hpp"
+#include "scamrce/solve.hpp"
 
 namespace scamrce::detail {
 
 struct Plan {
-  // `link_share`, from 0 to 1, is how much of the solution lambda_gamma governs.
-  Plan(const std::vector<Penalties>& penalties, double link_share);
+  Plan(const std::vector<Penalties>& penalties, Index p, Index q);
 
-  Index root = 0;
+  std::vector<WarmStart> starts;  // Most heavily penalised first.
   Index leaves = 0;
   // For each pair, those that start from it, with the largest subtree last.
   std::vector<std::vector<Index>> children;

@@ -4,41 +4,41 @@
 #include <memory>
 #include <optional>
 
-#include "model/control.hpp"
 #include "model/estimate.hpp"
 #include "model/penalty.hpp"
+#include "runtime/call_context.hpp"
 
 namespace scamrce::detail {
 
 // One fit's limits, iteration count and trace.
-class Monitor {
+class FitContext {
  public:
-  Monitor(Control& control, Team& team, Index fit, Index max_iter)
-      : control_(&control),
-        team_(&team),
+  FitContext(CallContext& call, ThreadPool& pool, Index fit, Index max_iter)
+      : call_(&call),
+        pool_(&pool),
         fit_(fit),
         max_iter_(max_iter),
-        tol_(control.options().tol),
-        began_(control.seconds()) {}
+        tol_(call.options().tol),
+        began_(call.seconds()) {}
 
   // For a solve within this one: it shares the clock, but counts apart and reports nothing.
-  Monitor inner(Team& team, double tol, Index max_iter) const {
-    Monitor monitor(*control_, team, -1, max_iter);
-    monitor.tol_ = tol;
-    return monitor;
+  FitContext inner(ThreadPool& pool, double tol, Index max_iter) const {
+    FitContext context(*call_, pool, -1, max_iter);
+    context.tol_ = tol;
+    return context;
   }
 
-  Team& team() const { return *team_; }
+  ThreadPool& pool() const { return *pool_; }
   double tol() const { return tol_; }
-  bool tracing() const { return fit_ >= 0 && control_->options().trace; }
+  bool tracing() const { return fit_ >= 0 && call_->options().trace; }
   Index iterations() const { return iterations_; }
   Index iterations_left() const { return max_iter_ - iterations_; }
-  double seconds() const { return control_->seconds() - began_; }
-  bool out_of_time() const { return control_->stop().has_value(); }
+  double seconds() const { return call_->seconds() - began_; }
+  bool out_of_time() const { return call_->stop().has_value(); }
 
   // Why the fit must end after `more` further iterations, if it must.
   std::optional<Status> limit(Index more = 0) const {
-    if (const auto status = control_->stop()) return status;
+    if (const auto status = call_->stop()) return status;
     if (iterations_ + more >= max_iter_) return Status::IterationLimit;
     return std::nullopt;
   }
@@ -49,14 +49,14 @@ class Monitor {
     if (fit_ < 0) return;
     latest.seconds = seconds();
     if (tracing()) trace.push_back(latest);
-    control_->report(fit_, iterations_, latest);
+    call_->report(fit_, iterations_, latest);
   }
 
   std::vector<Iteration> trace;
 
  private:
-  Control* control_;
-  Team* team_;
+  CallContext* call_;
+  ThreadPool* pool_;
   Index fit_, max_iter_;
   Index iterations_ = 0;
   double tol_, began_;
@@ -76,8 +76,8 @@ class Method {
   virtual ~Method() = default;
   // For a branch of the path. The copy shares nothing that changes.
   virtual std::unique_ptr<Method> clone() const = 0;
-  virtual void start_from(const Estimate& start, Team& team) = 0;
-  virtual Outcome solve(const Penalty& penalty, Monitor& monitor) = 0;
+  virtual void start_from(const Estimate& start, ThreadPool& pool) = 0;
+  virtual Outcome solve(const Penalty& penalty, FitContext& context) = 0;
 };
 
 // Working storage within a copyable object: made on first use, and left out of copies.

@@ -1,0 +1,60 @@
+#include "api/checks.hpp"
+
+#include <cmath>
+#include <string>
+
+#include "scamrce/errors.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+std::string shape(Index rows, Index cols) {
+  return std::to_string(rows) + " x " + std::to_string(cols);
+}
+
+void check_weights(const char* name, const MatrixView& weights, Index rows, Index cols,
+                   bool symmetric) {
+  if (weights.data == nullptr) return;
+  if (weights.rows != rows || weights.cols != cols)
+    throw InvalidInput(name, "is " + shape(weights.rows, weights.cols) + " but must be " +
+                                 shape(rows, cols) + ": one factor for each entry.");
+  for (Index j = 0; j < cols; ++j)
+    for (Index i = 0; i < rows; ++i)
+      if (!(weights(i, j) >= 0) && !(symmetric && i == j))
+        throw InvalidInput(name,
+                           "is negative or NaN in row " + std::to_string(i) + ". Use 0 to inf.", j);
+  for (Index j = 0; symmetric && j < cols; ++j)
+    for (Index i = 0; i < j; ++i) {
+      const double upper = weights(i, j);
+      const double lower = weights(j, i);
+      if (upper != lower && !(std::abs(upper - lower) <= 1e-6 * std::min(upper, lower)))
+        throw InvalidInput(
+            name, "differs from its row at " + std::to_string(i) + ". Pass a symmetric matrix.", j);
+    }
+}
+
+}  // namespace
+
+void check_options(const Options& options, const Design& design) {
+  if (!(options.tol > 0 && options.tol < kInfinity))
+    throw InvalidInput("tol", "must be positive and finite, such as 1e-6.");
+  if (options.max_iter < 0) throw InvalidInput("max_iter", "must not be negative.");
+  if (!(options.time_limit >= 0)) throw InvalidInput("time_limit", "must be zero seconds or more.");
+  if (!(options.delta >= 0 && options.delta * design.y().spread.cwiseAbs2().maxCoeff() < 1e100))
+    throw InvalidInput("delta", "must be zero or more, and of the order of 1 / variance of Y.");
+  if (options.threads < 1) throw InvalidInput("threads", "must be at least 1.");
+  check_weights("gamma_weights", options.gamma_weights, design.p(), design.q(), false);
+  check_weights("omega_weights", options.omega_weights, design.q(), design.q(), true);
+}
+
+void check_penalties(const std::vector<Penalties>& penalties, const Options& options) {
+  const bool classical = std::holds_alternative<Classical>(options.solver);
+  for (const Penalties& pair : penalties) {
+    if (pair.gamma >= 0 && pair.omega >= 0) continue;
+    const char* link_name = classical ? "lambda_beta" : "lambda_gamma";
+    throw InvalidInput(pair.gamma >= 0 ? "lambda_omega" : link_name,
+                       "is negative or NaN. Use a penalty of zero or more.");
+  }
+}
+
+}  // namespace scamrce::detail

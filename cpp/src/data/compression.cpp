@@ -1,0 +1,59 @@
+#include "data/compression.hpp"
+
+#include <cmath>
+
+#include "linalg/cholesky.hpp"
+#include "linalg/product.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+// The moments cannot resolve a difference of 1e-7 between a predictor and a combination of others:
+// it would covary with Y but have no variance. So the predictor becomes that combination, without
+// the terms that are as small. `triangle` holds the independent predictors' rows of `compressed`.
+void snap_to_combination(Index i, const Mat& triangle, Mat& compressed, Mat& joint) {
+  Vec rest = compressed.row(i);
+  for (Index k = rest.size() - 1; k >= 0; --k)
+    if (std::abs(rest[k]) > 1e-7)
+      rest.head(k + 1) -= rest[k] / triangle(k, k) * triangle.row(k).head(k + 1).transpose();
+  const Vec snapped = (compressed.row(i).transpose() - rest).normalized();
+  compressed.row(i) = snapped;
+  joint.col(i).setZero();
+  for (Index k = 0; k < compressed.cols(); ++k) joint.col(i) += snapped[k] * compressed.col(k);
+  joint.row(i) = joint.col(i).transpose().eval();
+}
+
+}  // namespace
+
+Mat compress_rows(Mat& joint, Index p, Mat& invertible_factor, ThreadPool& pool) {
+  const Index q = joint.rows() - p;
+  Mat compressed = joint.leftCols(p);
+  if (p == 0) return compressed;
+  if (cholesky(compressed.topRows(p), pool) && compressed.diagonal().minCoeff() > 1e-4) {
+    compressed.topRows(p).triangularView<Eigen::StrictlyUpper>().setZero();
+    invertible_factor = compressed.topRows(p);
+    divide_by_transposed_factor(compressed.bottomRows(q), invertible_factor, pool);
+    return compressed;
+  }
+  const PivotedCholesky pivoted = pivoted_cholesky(joint.topLeftCorner(p, p), pool);
+  const Index rank = size_of(pivoted.pivots);
+  compressed.resize(p + q, rank);
+  compressed.topRows(p) = pivoted.factor;
+  Mat triangle(rank, rank);
+  for (Index k = 0; k < rank; ++k) {
+    triangle.row(k) = pivoted.factor.row(pivoted.pivots[k]);
+    compressed.col(k).tail(q) = joint.col(pivoted.pivots[k]).tail(q);
+  }
+  divide_by_transposed_factor(compressed.bottomRows(q), triangle, pool);
+  Mat unexplained = joint.bottomLeftCorner(q, p);
+  add_product(unexplained, -1, compressed.bottomRows(q), compressed.topRows(p).transpose(), pool);
+  for (const auto pivot : pivoted.pivots) unexplained.col(pivot).setZero();
+  for (Index i = 0; i < p; ++i) {
+    if (unexplained.col(i).lpNorm<Eigen::Infinity>() < 1e-13) continue;
+    pool.poll();
+    snap_to_combination(i, triangle, compressed, joint);
+  }
+  return compressed;
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,149 @@
+// How a design is built from data or from moments.
+#include "data/design.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/compression.hpp"
+#include "linalg/large_matrix.hpp"
+#include "linalg/product.hpp"
+#include "runtime/memory.hpp"
+#include "scamrce/errors.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+// Beyond these, reading X as needed is faster than a p x p matrix, as well as smaller.
+bool is_wide(Index n, Index p, bool sparse) {
+  return p > std::max<Index>(2 * n, 400) || p > (sparse ? 1000 : 5000) || (sparse && p >= n);
+}
+
+Scales scales_of(const ColumnMoments& moments, bool centre, bool standardize) {
+  const Index size = moments.mean.size();
+  Scales scales{centre ? moments.mean : Vec::Zero(size), Vec(size), Vec(size)};
+  for (Index j = 0; j < size; ++j) {
+    const double mean = moments.mean[j];
+    double deviation = std::sqrt(moments.variance[j]);
+    if (deviation <= 8 * kEpsilon * std::abs(mean)) deviation = 0;  // Rounding, not variation.
+    const double spread = centre ? deviation : std::sqrt(deviation * deviation + mean * mean);
+    // Without an intercept a constant column is a real predictor, and its size is its scale.
+    const double divisor = !standardize ? 1 : deviation > 0 ? deviation : spread;
+    scales.spread[j] = spread;
+    scales.factor[j] = spread > 0 ? divisor / spread : 1;
+  }
+  return scales;
+}
+
+Vec reciprocals(const Vec& spread) { return (spread.array() > 0).select(spread.cwiseInverse(), 0); }
+
+}  // namespace
+
+Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<double>& sample_weight,
+               const Preprocessing& preprocessing, ThreadPool& pool) {
+  const RowWeights weights(sample_weight, x, y);
+  const Index n = y.rows();
+  const bool wide = x.cols() > 0 && is_wide(n, x.cols(), x.sparse() != nullptr);
+  if (!wide && n > x.cols()) {
+    from_moments(joint_moments(x, y, weights, pool), preprocessing, pool);
+    return;
+  }
+  const Index stored = wide ? 0 : x.cols();
+  const Index size = stored + y.cols();
+  data_rows_ = round_up(n, 4);
+  require_memory(real(data_rows_ + size) * real(size), "The covariance of the data",
+                 "Use fewer responses.");
+  degrees_of_freedom_ = weights.positive - (preprocessing.fit_intercept ? 1 : 0);
+  const ColumnMoments x_moments = column_moments(x, weights, pool);
+  set_scales(x_moments, column_moments(y, weights, pool), preprocessing);
+  sqrt_shares_ = weights.share.size() > 0 ? Vec(weights.share.cwiseSqrt())
+                                          : Vec::Constant(n, 1 / std::sqrt(real(n)));
+  if (wide) wide_x_ = x;
+  resize_large(stack_, data_rows_ + size, size);
+  read_scaled(x, x_, 0, stack_.topLeftCorner(data_rows_, stored));
+  read_scaled(y, y_, 0, stack_.topRightCorner(data_rows_, q()));
+  set_gram(stack_.bottomRows(size), stack_.topRows(data_rows_), pool);
+  finish_moments(preprocessing);
+}
+
+Design::Design(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool) {
+  from_moments(moments, preprocessing, pool);
+}
+
+void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
+                        const Preprocessing& preprocessing) {
+  const Index q = y.mean.size();
+  const MatrixView& extra = preprocessing.imputation_covariance;
+  if (extra.data != nullptr) {
+    if (extra.rows != q || extra.cols != q || !as_eigen(Matrix(extra)).allFinite())
+      throw InvalidInput("imputation_covariance", "must be a finite q x q matrix, or empty.");
+    for (Index j = 0; j < q; ++j) y.variance[j] += std::max(extra(j, j), 0.0);
+  }
+  x_ = scales_of(x, preprocessing.fit_intercept, preprocessing.standardize);
+  y_ = scales_of(y, preprocessing.fit_intercept, preprocessing.standardize_responses);
+  for (Index j = 0; j < q; ++j)
+    if (y_.spread[j] == 0)
+      throw InvalidInput(
+          "Y", "is constant, so its precision would be infinite. Drop the column, or add rows.", j,
+          Fault::Constant);
+  if (preprocessing.response_scales.empty()) return;
+  const Eigen::Map<const Vec> divisors(preprocessing.response_scales.data(),
+                                       size_of(preprocessing.response_scales));
+  if (divisors.size() != q || !divisors.allFinite() || divisors.minCoeff() <= 0)
+    throw InvalidInput("response_scales", "must hold a positive number for each response.");
+  y_.factor = divisors.cwiseQuotient(y_.spread);
+}
+
+void Design::from_moments(const Moments& moments, const Preprocessing& preprocessing,
+                          ThreadPool& pool) {
+  const Index p = moments.predictors;
+  const Index size = size_of(moments.mean);
+  const Index q = size - p;
+  require_memory(real(size) * real(2 * size + 4 * p), "The covariance of the data",
+                 "Use fewer columns.");
+  const Eigen::Map<const Vec> mean(moments.mean.data(), size);
+  const auto covariance = as_eigen(moments.covariance);
+  degrees_of_freedom_ = moments.rows - (preprocessing.fit_intercept ? 1 : 0);
+  set_scales({mean.head(p), covariance.diagonal().head(p)},
+             {mean.tail(q), covariance.diagonal().tail(q)}, preprocessing);
+
+  Vec inverse(size);
+  inverse << reciprocals(x_.spread), reciprocals(y_.spread);
+  Mat joint = inverse.asDiagonal() * covariance * inverse.asDiagonal();
+  if (!preprocessing.fit_intercept) {
+    const Vec unit_mean = mean.cwiseProduct(inverse);
+    add_product(joint, 1, unit_mean, unit_mean.transpose(), pool);
+  }
+  symmetrize(joint);
+  joint.diagonal().head(p).setOnes();
+  const Mat compressed = compress_rows(joint, p, sxx_factor_, pool);
+  data_rows_ = round_up(compressed.cols(), 4);
+  resize_large(stack_, data_rows_ + size, size);
+  stack_.topRows(compressed.cols()) = compressed.transpose();
+  stack_.middleRows(compressed.cols(), data_rows_ - compressed.cols()).setZero();
+  stack_.bottomRows(size) = joint;
+  finish_moments(preprocessing);
+}
+
+void Design::finish_moments(const Preprocessing& preprocessing) {
+  if (const MatrixView& extra = preprocessing.imputation_covariance; extra.data != nullptr) {
+    auto syy = stack_.bottomRightCorner(q(), q());
+    for (Index j = 0; j < q(); ++j)
+      for (Index i = 0; i < q(); ++i)
+        syy(i, j) += (extra(i, j) + extra(j, i)) / (2 * (y_.spread[i] * y_.spread[j]));
+  }
+  // A constant predictor becomes one unrelated to all else, which keeps Sxx invertible.
+  stack_.bottomRows(stack_.cols()).diagonal().setOnes();
+}
+
+void Design::read_scaled(const DataMatrix& matrix, const Scales& scales, Index left,
+                         MatRef out) const {
+  const Index n = sqrt_shares_.size();
+  matrix.read(0, n, left, out.cols(), scales.mean.data() + left, out.data(), 1, out.outerStride());
+  for (Index j = 0; j < out.cols(); ++j) {
+    const double spread = scales.spread[left + j];
+    out.col(j).head(n).array() *= sqrt_shares_.array() * (spread > 0 ? 1 / spread : 0);
+    out.col(j).tail(data_rows_ - n).setZero();
+  }
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,81 @@
+// A problem's second moments with every variable at unit variance, and the scales that lead back.
+//
+// Solving on this unit scale makes every threshold in the solvers independent of the data's units.
+// Standardising or not only changes the factors that the penalties carry.
+//
+// Beside the moments lie the data rows R = [Rx Ry], with Rx'Rx = Sxx and Rx'Ry = Sxy: the data
+// themselves, or when n > p their compression to p rows or fewer. A dual point written as A = Rx'Z
+// needs no pseudo-inverse of Sxx.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "data/data_matrix.hpp"
+#include "data/moments.hpp"
+#include "runtime/thread_pool.hpp"
+#include "scamrce/problem.hpp"
+
+namespace scamrce::detail {
+
+// One entry for each predictor, or for each response.
+struct Scales {
+  Vec mean;    // Zero without an intercept.
+  Vec spread;  // raw = mean + spread * unit-scale value. Zero for a constant predictor.
+  Vec factor;  // working-scale gamma or omega = unit-scale entry * both its variables' factors.
+};
+
+class Design {
+ public:
+  Design(const DataMatrix& x, const DataMatrix& y, const std::vector<double>& sample_weight,
+         const Preprocessing& preprocessing, ThreadPool& pool);
+  Design(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool);
+
+  Index p() const { return x_.mean.size(); }
+  Index q() const { return y_.mean.size(); }
+  Index data_rows() const { return data_rows_; }
+  // Observations, less one for the intercept.
+  Index degrees_of_freedom() const { return degrees_of_freedom_; }
+  const Scales& x() const { return x_; }
+  const Scales& y() const { return y_; }
+  // The working-scale objective less the unit-scale one.
+  double objective_offset() const { return -2 * y_.factor.array().log().sum(); }
+
+  // A wide design stores nothing with p rows or columns, and reads X when it needs to.
+  bool wide() const { return wide_x_.has_value(); }
+  Index stored_predictors() const { return wide() ? 0 : p(); }
+  // [Rx Ry; Sxx Sxy; Syx Syy], without the predictors' rows and columns if wide.
+  const Mat& stack() const { return stack_; }
+  auto response_columns() const { return stack_.rightCols(q()); }
+  auto ry() const { return stack_.topRightCorner(data_rows_, q()); }
+  auto syy() const { return stack_.bottomRightCorner(q(), q()); }
+  // Sxx's lower Cholesky factor if it is safely invertible, and otherwise empty.
+  const Mat& sxx_factor() const { return sxx_factor_; }
+
+  // Columns [left, left + out.cols()) of Rx.
+  void read_predictors(Index left, MatRef out) const;
+  // Visits Rx' M a block of rows at a time, on the pool's threads: visit(top, block, thread).
+  using BlockVisitor = std::function<void(Index, const ConstMatRef&, int)>;
+  void scan(const ConstMatRef& m, ThreadPool& pool, const BlockVisitor& visit) const;
+  Mat x_transposed_times(const ConstMatRef& m, ThreadPool& pool) const;
+  // Rx M, skipping M's zero rows.
+  Mat x_times(const ConstMatRef& m, ThreadPool& pool) const;
+  Mat sxx(const Indices& predictors, ThreadPool& pool) const;
+  Mat sxy(ThreadPool& pool) const;
+
+ private:
+  void set_scales(const ColumnMoments& x, ColumnMoments y, const Preprocessing& preprocessing);
+  void from_moments(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool);
+  void finish_moments(const Preprocessing& preprocessing);
+  void read_scaled(const DataMatrix& matrix, const Scales& scales, Index left, MatRef out) const;
+  bool scan_sparse(Index left, const Mat& weighted_rows, const Vec& sums, MatRef out) const;
+
+  Scales x_, y_;
+  Index data_rows_ = 0;  // Padded with zero rows to a multiple of four.
+  Index degrees_of_freedom_ = 0;
+  Mat stack_, sxx_factor_;
+  std::optional<DataMatrix> wide_x_;
+  Vec sqrt_shares_;  // Square roots of the rows' shares of the weight.
+};
+
+}  // namespace scamrce::detail

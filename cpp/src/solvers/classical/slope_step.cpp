@@ -1,0 +1,92 @@
+#include "solvers/classical/slope_step.hpp"
+
+#include <cmath>
+
+#include "linalg/product.hpp"
+
+namespace scamrce::detail {
+
+double slope_violation(const Mat& beta, const Mat& score, const Mat& bounds, const Mat& omega) {
+  double worst = 0;
+  for (Index j = 0; j < beta.cols(); ++j)
+    for (Index i = 0; i < beta.rows(); ++i) {
+      const double excess = beta(i, j) == 0
+                                ? std::abs(score(i, j)) - bounds(i, j)
+                                : std::abs(score(i, j) - std::copysign(bounds(i, j), beta(i, j)));
+      worst = std::max(worst, excess / std::sqrt(omega(j, j)));
+    }
+  return worst;
+}
+
+SlopeStep::SlopeStep(const Mat& sxx, const Mat& sxy, const Mat& omega, const Mat& bounds)
+    : sxx_(sxx),
+      sxy_(sxy),
+      omega_(omega),
+      bounds_(bounds),
+      sqrt_precisions_(omega.diagonal().cwiseSqrt()),
+      correlation_(omega.cwiseQuotient(sqrt_precisions_ * sqrt_precisions_.transpose())) {}
+
+Index SlopeStep::minimize(Mat& beta, double tol, Index max_passes, ThreadPool& pool) {
+  Mat score(beta.rows(), beta.cols());
+  for (Index passes = 0;; ++passes) {
+    unexplained_ = sxy_;
+    add_product(unexplained_, -1, sxx_, beta, pool);
+    set_product(score, unexplained_, omega_, pool);
+    if (passes == max_passes || slope_violation(beta, score, bounds_, omega_) <= tol) return passes;
+    pass_over_columns(beta, pool);
+    pass_over_rows(beta, pool);
+  }
+}
+
+void SlopeStep::solve_lasso(const Mat& gram, Vec& values) {
+  const Index size = values.size();
+  column_.index.clear();
+  column_.value.clear();
+  for (Index i = 0; i < size; ++i) {
+    if (values[i] == 0) continue;
+    column_.index.push_back(narrow(i));
+    column_.value.push_back(values[i]);
+  }
+  fitted_.resize(size);
+  StoredSystem system(gram.data(), size, size);
+  if (!lasso_.solve(system, {centre_.data(), bound_.data(), size, size}, {}, column_,
+                    fitted_.data()))
+    return;
+  values.setZero();
+  for (Index k = 0; k < size_of(column_.index); ++k) values[column_.index[k]] = column_.value[k];
+}
+
+void SlopeStep::pass_over_rows(Mat& beta, ThreadPool& pool) {
+  Vec values(beta.cols());
+  for (Index i = 0; i < beta.rows(); ++i) {
+    pool.poll();
+    values = (unexplained_.row(i) + beta.row(i)).transpose().cwiseProduct(sqrt_precisions_);
+    centre_.noalias() = correlation_ * values;
+    bound_ = bounds_.row(i).transpose().cwiseQuotient(sqrt_precisions_);
+    values = beta.row(i).transpose().cwiseProduct(sqrt_precisions_);
+    solve_lasso(correlation_, values);
+    for (Index j = 0; j < beta.cols(); ++j) {
+      const double value = values[j] / sqrt_precisions_[j];
+      if (value != beta(i, j)) unexplained_.col(j) -= (value - beta(i, j)) * sxx_.col(i);
+      beta(i, j) = value;
+    }
+  }
+}
+
+void SlopeStep::pass_over_columns(Mat& beta, ThreadPool& pool) {
+  Vec values(beta.rows());
+  for (Index j = 0; j < beta.cols(); ++j) {
+    pool.poll();
+    centre_.noalias() = unexplained_ * omega_.col(j);
+    centre_ = centre_ / omega_(j, j) + sxy_.col(j) - unexplained_.col(j);
+    bound_ = bounds_.col(j) / omega_(j, j);
+    values = beta.col(j);
+    solve_lasso(sxx_, values);
+    beta.col(j) = values;
+    unexplained_.col(j) = sxy_.col(j);
+    for (Index i = 0; i < values.size(); ++i)
+      if (values[i] != 0) unexplained_.col(j) -= values[i] * sxx_.col(i);
+  }
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,125 @@
+#include "solvers/dual/groups.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "linalg/columns.hpp"
+#include "linalg/product.hpp"
+
+namespace scamrce::detail {
+
+namespace {
+constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
+}  // namespace
+
+Groups::Groups(const Design& design, const Penalty& penalty, const DualState& state, bool may_split)
+    : design_(design), penalty_(penalty), parent_(design.q()) {
+  const Index q = design.q();
+  if (may_split && (q >= kSplitFrom || design.p() == 0)) {
+    std::iota(parent_.begin(), parent_.end(), 0);
+    join_neighbours(state);
+  }
+  list_groups();
+  if (q >= kSplitFrom || groups_.size() == 1) return;
+  // Only the lone responses stay apart, since they need no sweeps.
+  Index first = -1;
+  for (const Indices& group : groups_) {
+    if (group.size() == 1) continue;
+    if (first < 0) first = group[0];
+    join(group[0], first);
+  }
+  list_groups();
+}
+
+// Without predictors C is zero across groups, so the guess is exact.
+void Groups::join_neighbours(const DualState& state) {
+  const Index p = design_.p();
+  const Index q = design_.q();
+  Indices all(q);
+  std::iota(all.begin(), all.end(), 0);
+  Vec bound(q);
+  const Vec zeros = Vec::Zero(q);
+  Indices found;
+  for (Index j = 0; j < q; ++j) {
+    for (const auto i : state.columns[j].index)
+      if (i >= p) join(i - p, j);
+    penalty_.edges(all, j, bound.data());
+    found.clear();
+    find_excesses(p == 0 ? zeros.data() : state.point.col(j).tail(q).data(),
+                  design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : 0.95,
+                  -std::numeric_limits<double>::min(), j, found);
+    for (const auto l : found) join(l, j);
+  }
+}
+
+Index Groups::leader(Index response) {
+  while (parent_[response] != response) response = parent_[response] = parent_[parent_[response]];
+  return response;
+}
+
+void Groups::list_groups() {
+  const Index q = design_.q();
+  for (Indices& group : groups_) group.clear();
+  Index count = 0;
+  group_of_.assign(q, -1);
+  largest_ = 0;
+  for (Index j = 0; j < q; ++j) {
+    auto& group = group_of_[leader(j)];
+    if (group < 0) {
+      group = narrow(count++);
+      if (count > size_of(groups_)) groups_.emplace_back();
+    }
+    group_of_[j] = group;
+    groups_[group].push_back(narrow(j));
+    largest_ = std::max(largest_, size_of(groups_[group]));
+  }
+  groups_.resize(count);
+  // Splitting a few responses off a giant group would save less than verifying them costs.
+  if (largest_ < q && 10 * largest_ > 8 * q) {
+    std::fill(parent_.begin(), parent_.end(), 0);
+    list_groups();
+  }
+}
+
+double Groups::verify(Mat& point, std::vector<char>& unsettled, ThreadPool& pool) {
+  if (groups_.size() == 1) return 1;
+  const Index q = design_.q();
+  auto c = point.bottomRows(q);
+  if (design_.p() == 0) {
+    for (Index j = 0; j < q; ++j)
+      for (Index l = 0; l < q; ++l) c(l, j) = group_of_[l] == group_of_[j] ? c(l, j) : 0;
+    return 1;
+  }
+  const auto z = point.topRows(design_.data_rows());
+  Indices slot(q, -1);
+  Indices explained;
+  for (Index j = 0; j < q; ++j) {
+    if (z.col(j).isZero(0)) continue;
+    slot[j] = narrow(size_of(explained));
+    explained.push_back(narrow(j));
+  }
+  Mat columns(z.rows(), size_of(explained));
+  for (Index k = 0; k < columns.cols(); ++k) columns.col(k) = z.col(explained[k]);
+  Mat products(columns.cols(), columns.cols());
+  set_gram(products, columns, pool);
+
+  const auto syy = design_.syy();
+  double fraction = 1;
+  for (Index j = 0; j < q; ++j)
+    for (Index l = 0; l < q; ++l) {
+      if (group_of_[l] == group_of_[j]) continue;
+      c(l, j) = slot[l] < 0 || slot[j] < 0 ? 0 : products(slot[l], slot[j]);
+      if (l < j) continue;
+      const double offset = std::abs(c(l, j) - syy(l, j));
+      const double bound = penalty_.edge(j, l);
+      if (offset <= bound * (1 + kBoxTolerance)) continue;
+      fraction = std::min(fraction, bound / offset);
+      join(l, j);
+      unsettled[l] = unsettled[j] = 1;
+    }
+  if (fraction < 1) list_groups();
+  return fraction;
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,28 @@
+// Algorithm 1 of the paper: proximal gradient with the self-concordant step.
+#pragma once
+
+#include "solvers/proximal/primal_method.hpp"
+
+namespace scamrce::detail {
+
+class GradientMethod final : public PrimalMethod {
+ public:
+  GradientMethod(const Design& design, const ProxGradient& settings)
+      : PrimalMethod(design, settings.rescale, settings.prox_max_iter, settings.prox_tol),
+        settings_(settings) {}
+
+  std::unique_ptr<Method> clone() const override { return std::make_unique<GradientMethod>(*this); }
+
+ private:
+  void begin(const FitContext& context) override;
+  Step step(FitContext& context) override;
+  Index certificate_interval(Index iterations) const override { return 8 + iterations / 2; }
+  double first_trial() const;
+
+  ProxGradient settings_;
+  double curvature_ = 0;  // The paper's L.
+  bool moved_ = false;
+  Mat direction_, last_gradient_;
+};
+
+}  // namespace scamrce::detail
