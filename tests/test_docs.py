@@ -12,7 +12,6 @@ import pytest
 from oracle import draw
 
 import scamrce
-from scamrce._inputs.options import Options
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -51,7 +50,7 @@ def test_reference_names_everything_public():
     reference = PAGES[ROOT / "docs" / "api.md"]
     members = [name for kind in (scamrce.Fit, scamrce.Grid) for name in dir(kind) if name[0] != "_"]
     modules = *scamrce.__all__, *scamrce.plot.__all__, *scamrce.kernels.__all__
-    for name in (*modules, *members, *Options._fields):
+    for name in (*modules, *members, *scamrce.Options.__annotations__):
         assert re.search(f"`{name}[`(]", reference), name
 
 

@@ -4,6 +4,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "scamrce/matrix.hpp"
@@ -39,7 +40,10 @@ std::vector<Scalar> vector_of(const py::handle& object) {
 
 template <class Scalar>
 py::array_t<Scalar> array_of(const std::vector<Scalar>& values) {
-  return py::array_t<Scalar>(static_cast<py::ssize_t>(values.size()), values.data());
+  // Handing NumPy the pointer would make two arrays, which tiny fits notice.
+  py::array_t<Scalar> array(static_cast<py::ssize_t>(values.size()));
+  std::copy(values.begin(), values.end(), array.mutable_data());
+  return array;
 }
 
 // For a column-major matrix, ours or Eigen's.

@@ -1,170 +1,15 @@
 // The public C++ API for the Python package. Arguments arrive checked and as arrays.
-#include <algorithm>
-#include <chrono>
-#include <optional>
-#include <string>
-
-#include "arrays.hpp"
-#include "scamrce/scamrce.hpp"
+#include "call.hpp"
 
 namespace scamrce::bindings {
 namespace {
 
-template <class Value>
-void assign(const py::handle& source, const char* name, Value& value) {
-  value = source.attr(name).cast<Value>();
-}
-
-template <class Settings>
-void assign_shared(const py::handle& source, Settings& settings) {
-  assign(source, "rescale", settings.rescale);
-  assign(source, "step_tol", settings.step_tol);
-  assign(source, "prox_max_iter", settings.prox_max_iter);
-  assign(source, "prox_tol", settings.prox_tol);
-}
-
-Solver solver_of(const py::handle& source) {
-  const auto kind = source.attr("_kind").cast<std::string>();
-  if (kind == "dual") return DualAscent{source.attr("memory").cast<int>()};
-  if (kind == "gradient") {
-    ProxGradient settings;
-    assign_shared(source, settings);
-    const auto rule = source.attr("curvature").cast<std::string>();
-    if (rule == "halve") settings.curvature = ProxGradient::Curvature::Halve;
-    if (rule == "keep") settings.curvature = ProxGradient::Curvature::Keep;
-    assign(source, "initial_curvature", settings.initial_curvature);
-    assign(source, "cap_step", settings.cap_step);
-    return settings;
-  }
-  if (kind == "newton") {
-    ProxNewton settings;
-    assign_shared(source, settings);
-    assign(source, "admm_max_iter", settings.admm_max_iter);
-    assign(source, "admm_tol", settings.admm_tol);
-    assign(source, "rho", settings.rho);
-    assign(source, "adaptive_rho", settings.adaptive_rho);
-    assign(source, "decrement_tol", settings.decrement_tol);
-    return settings;
-  }
-  return Classical{};
-}
-
-SparseMatrix sparse_of(const py::tuple& parts, Index rows, Index cols) {
-  return {rows, cols, vector_of<std::int64_t>(parts[0]), vector_of<std::int32_t>(parts[1]),
-          vector_of<double>(parts[2])};
-}
-
-py::tuple tuple_of(const SparseMatrix& matrix) {
-  return py::make_tuple(array_of(matrix.starts), array_of(matrix.indices), array_of(matrix.values));
-}
-
-Fit fit_of(const py::handle& record) {
-  Fit fit;
-  fit.x_mean = vector_of<double>(record.attr("x_mean"));
-  fit.y_mean = vector_of<double>(record.attr("y_mean"));
-  const auto q = static_cast<Index>(fit.y_mean.size());
-  fit.links = sparse_of(record.attr("links"), static_cast<Index>(fit.x_mean.size()), q);
-  fit.omega = sparse_of(record.attr("omega"), q, q);
-  assign(record, "classical", fit.classical);
-  return fit;
-}
-
-py::tuple tuple_of(const Iteration& row) {
-  return py::make_tuple(row.objective, row.gap, row.step_length, row.decrement,
-                        row.inner_iterations, row.seconds);
-}
-
-// In the order of the fields of scamrce._record.Record.
-py::tuple tuple_of(const Fit& fit) {
-  py::list trace;
-  for (const Iteration& row : fit.trace) trace.append(tuple_of(row));
-  return py::make_tuple(tuple_of(fit.links), tuple_of(fit.omega), array_of(fit.x_mean),
-                        array_of(fit.x_scale), array_of(fit.y_mean), fit.classical,
-                        fit.penalties.gamma, fit.penalties.omega, fit.objective, fit.loss, fit.gap,
-                        fit.stationarity, to_string(fit.status), fit.iterations, fit.seconds,
-                        trace);
-}
-
-// One call into the core, made without the GIL. What Python raises during it stops it.
-class Call {
- public:
-  explicit Call(const py::dict& settings)
-      : on_heartbeat_(settings["on_heartbeat"]), on_iteration_(settings["on_iteration"]) {
-    options.solver = solver_of(settings["solver"]);
-    options.tol = settings["tol"].cast<double>();
-    options.max_iter = settings["max_iter"].cast<Index>();
-    options.time_limit = settings["time_limit"].cast<double>();
-    options.delta = settings["delta"].cast<double>();
-    options.gamma_weights = view_of(settings["gamma_weights"]);
-    options.omega_weights = view_of(settings["omega_weights"]);
-    options.threads = settings["threads"].cast<int>();
-    options.trace = settings["trace"].cast<bool>();
-    if (!settings["start"].is_none()) options.start = &start_.emplace(fit_of(settings["start"]));
-    options.callback = [this](const Progress& progress) { return report(progress); };
-  }
-  Call(const Call&) = delete;
-  Call& operator=(const Call&) = delete;
-  ~Call() = default;
-
-  // For work that has no partial result.
-  template <class Work>
-  auto complete(Work work) {
-    try {
-      auto result = [&] {
-        const py::gil_scoped_release release;
-        return work();
-      }();
-      if (!error) return result;
-    } catch (const Interrupted&) {
-      if (!error) throw;
-    }
-    error.value().restore();  // NOLINT(bugprone-unchecked-optional-access)
-    throw py::error_already_set();
-  }
-
-  Options options;
-  std::optional<py::error_already_set> error;
-
- private:
-  using Clock = std::chrono::steady_clock;
-
-  bool report(const Progress& progress) {
-    if (error) return false;
-    // Taking the GIL can mean waiting for another thread's whole time slice.
-    if (progress.heartbeat ? Clock::now() < next_heartbeat_ : on_iteration_.is_none()) return true;
-    const py::gil_scoped_acquire acquire;
-    try {
-      if (!progress.heartbeat)
-        return on_iteration_(progress.fit, progress.iteration, tuple_of(progress.latest))
-            .cast<bool>();
-      next_heartbeat_ = Clock::now() + std::chrono::milliseconds(70);
-      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-      if (!on_heartbeat_.is_none()) on_heartbeat_(progress.finished_fits);
-      return true;
-    } catch (const py::error_already_set& raised) {
-      error = raised;
-      return false;
-    }
-  }
-
-  py::object on_heartbeat_, on_iteration_;
-  std::optional<Fit> start_;
-  Clock::time_point next_heartbeat_;
-};
-
-Preprocessing preprocessing_of(const py::dict& settings) {
-  return {settings["fit_intercept"].cast<bool>(), settings["standardize"].cast<bool>(),
-          settings["standardize_responses"].cast<bool>(),
-          vector_of<double>(settings["response_scales"]),
-          view_of(settings["imputation_covariance"])};
-}
-
 // X is an array, or (rows, starts, indices, values) with exactly the view's element types.
 Problem problem_of(const py::object& x, const py::object& y, const py::object& sample_weight,
-                   const py::dict& settings) {
-  Call call(settings);
+                   const BoundPreprocessing& bound, const BoundOptions& options) {
+  Call call(options);
   const auto weights = vector_of<double>(sample_weight);
-  const auto preprocessing = preprocessing_of(settings);
+  const Preprocessing preprocessing = bound.with_views();
   const MatrixView responses = view_of(y);
   const auto build = [&](const auto& predictors) {
     return call.complete(
@@ -179,80 +24,108 @@ Problem problem_of(const py::object& x, const py::object& y, const py::object& s
                           static_cast<const double*>(parts[3].cast<py::array>().data())});
 }
 
-Moments moments_of(const py::tuple& parts) {
-  const auto covariance = parts[4].cast<Packed<double>>();
-  Moments moments{parts[0].cast<Index>(), parts[1].cast<Index>(), parts[2].cast<double>(),
-                  vector_of<double>(parts[3]), Matrix(covariance.shape(0), covariance.shape(1))};
-  std::copy_n(covariance.data(), covariance.size(), moments.covariance.data());
-  return moments;
+Problem problem_of_moments(const py::object& record, const BoundPreprocessing& bound,
+                           const BoundOptions& options) {
+  Call call(options);
+  const Moments moments = moments_of(record);
+  const Preprocessing preprocessing = bound.with_views();
+  return call.complete([&] { return Problem(moments, preprocessing, call.options); });
 }
 
-py::tuple tuple_of(const Moments& moments) {
-  return py::make_tuple(moments.predictors, moments.rows, moments.weight, array_of(moments.mean),
-                        matrix_of(moments.covariance));
+std::vector<Penalties> pairs_of(const py::object& penalties) {
+  const MatrixView rows = view_of(penalties);
+  std::vector<Penalties> pairs(rows.rows);
+  for (Index k = 0; k < rows.rows; ++k) pairs[k] = {rows(k, 0), rows(k, 1)};
+  return pairs;
 }
 
-// Returns the fits, and the exception that stopped the call or None.
+// Returns the records, and the exception that stopped the call or None.
 py::tuple solve_list(const Problem& problem, const py::object& penalties,
-                     const py::dict& settings) {
-  Call call(settings);
-  const MatrixView table = view_of(penalties);
-  std::vector<Penalties> pairs(table.rows);
-  for (Index k = 0; k < table.rows; ++k) pairs[k] = {table(k, 0), table(k, 1)};
+                     const BoundOptions& options, const py::object& record_type,
+                     const py::kwargs& shared_fields) {
+  Call call(options);
+  const std::vector<Penalties> pairs = pairs_of(penalties);
   std::vector<Fit> fits;
   {
     const py::gil_scoped_release release;
     fits = solve_path(problem, pairs, call.options);
   }
-  py::list records;
-  for (Fit& fit : fits) records.append(tuple_of(std::exchange(fit, {})));
-  return py::make_tuple(records, call.error ? call.error->value() : py::none());
+  return py::make_tuple(records_of(std::move(fits), record_type, shared_fields),
+                        call.error ? call.error->value() : py::none());
 }
+
+std::vector<std::pair<Index, Index>> starts_in_order(const Problem& problem,
+                                                     const py::object& penalties) {
+  std::vector<std::pair<Index, Index>> order;
+  for (const WarmStart& step : warm_start_order(problem, pairs_of(penalties)))
+    order.emplace_back(step.fit, step.from);
+  return order;
+}
+
+py::tuple null_corner(const Problem& problem, const BoundOptions& options) {
+  Call call(options);
+  const Penalties corner = call.complete([&] { return null_penalties(problem, call.options); });
+  return py::make_tuple(corner.gamma, corner.omega);
+}
+
+py::object moments_of_rows(const py::object& x, const py::object& y,
+                           const py::object& sample_weight, const BoundOptions& options,
+                           const py::object& record_type) {
+  Call call(options);
+  const auto weights = vector_of<double>(sample_weight);
+  const MatrixView predictors = view_of(x);
+  const MatrixView responses = view_of(y);
+  return record_of(
+      call.complete([&] { return Moments::of(predictors, responses, weights, call.options); }),
+      record_type);
+}
+
+py::object merged(const py::object& first, const py::object& second) {
+  Moments moments = moments_of(first);
+  moments.merge(moments_of(second));
+  return record_of(moments, py::type::handle_of(first));
+}
+
+py::handle invalid_input_type;  // Set once, when the module is imported.
 
 void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
   try {
     if (error) std::rethrow_exception(error);
   } catch (const InvalidInput& invalid) {
-    const py::object raised = py::handle(PyExc_ValueError)(invalid.what());
+    const py::object raised = invalid_input_type(invalid.what());
     raised.attr("argument") = invalid.argument;
     raised.attr("column") = invalid.column;
-    PyErr_SetObject(PyExc_ValueError, raised.ptr());
+    raised.attr("complaint") = invalid.complaint;
+    raised.attr("fault") = invalid.fault;
+    PyErr_SetObject(invalid_input_type.ptr(), raised.ptr());
   } catch (const TooLarge& large) {
     PyErr_SetString(PyExc_MemoryError, large.what());
   }
 }
 
-void define(py::module_& module) {
+void add_errors(py::module_& module) {
+  py::enum_<Fault>(module, "Fault", py::module_local())
+      .value("other", Fault::Other)
+      .value("missing_value", Fault::MissingValue)
+      .value("constant", Fault::Constant)
+      .value("unbounded", Fault::Unbounded);
+  invalid_input_type =
+      py::exception<InvalidInput>(module, "InvalidInput", PyExc_ValueError).release();
   py::register_local_exception_translator(translate);
+}
+
+void define(py::module_& module) {
   module.attr("compiler") = SCAMRCE_COMPILER;
+  add_errors(module);
+  add_settings(module);
   py::class_<Problem>(module, "Problem", py::module_local())
       .def(py::init(&problem_of), py::keep_alive<1, 2>())
-      .def(py::init([](const py::tuple& parts, const py::dict& settings) {
-        Call call(settings);
-        const Moments moments = moments_of(parts);
-        const auto preprocessing = preprocessing_of(settings);
-        return call.complete([&] { return Problem(moments, preprocessing, call.options); });
-      }))
+      .def(py::init(&problem_of_moments))
       .def("solve", &solve_list)
-      .def("null_penalties", [](const Problem& problem, const py::dict& settings) {
-        Call call(settings);
-        const auto corner = call.complete([&] { return null_penalties(problem, call.options); });
-        return py::make_tuple(corner.gamma, corner.omega);
-      });
-  module.def("moments", [](const py::object& x, const py::object& y,
-                           const py::object& sample_weight, const py::dict& settings) {
-    Call call(settings);
-    const auto weights = vector_of<double>(sample_weight);
-    const MatrixView predictors = view_of(x);
-    const MatrixView responses = view_of(y);
-    return tuple_of(
-        call.complete([&] { return Moments::of(predictors, responses, weights, call.options); }));
-  });
-  module.def("merge", [](const py::tuple& first, const py::tuple& second) {
-    Moments moments = moments_of(first);
-    moments.merge(moments_of(second));
-    return tuple_of(moments);
-  });
+      .def("warm_start_order", &starts_in_order)
+      .def("null_penalties", &null_corner);
+  module.def("moments", &moments_of_rows);
+  module.def("merge", &merged);
   add_kernels(module);
 }
 

@@ -17,11 +17,12 @@ from ._fitting.functions import (
     null_penalties,
 )
 from ._inputs.moments import Moments
+from ._inputs.options import Options
 from ._inputs.solvers import DualAscent, ProxGradient, ProxNewton
 from ._results.fit import Fit
-from ._results.path import Grid, Path
+from ._results.path import Grid, Path, load
 from ._support.backend import build_info
-from ._support.warnings import ConvergenceWarning, EdgeWarning
+from ._support.warnings import ConvergenceWarning, DataWarning, EdgeWarning
 from ._version import __version__ as __version__
 
 if _TYPE_CHECKING:
@@ -29,7 +30,6 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from ._estimators.regressors import SCAMRCE, SCAMRCECV
     from ._inference.stability import Stability, stability_selection
-    from ._results.storage import load
     from ._selection.reweighting import adaptive_weights, fit_adaptive, refit
     from ._selection.tuning import Tuning, cross_validate
     from ._studies.simulate import Simulation, simulate
@@ -39,11 +39,13 @@ __all__ = [
     "SCAMRCE",
     "SCAMRCECV",
     "ConvergenceWarning",
+    "DataWarning",
     "DualAscent",
     "EdgeWarning",
     "Fit",
     "Grid",
     "Moments",
+    "Options",
     "Path",
     "ProxGradient",
     "ProxNewton",
@@ -80,7 +82,6 @@ _LAZY = {
     "cross_validate": "_selection.tuning",
     "fit_adaptive": "_selection.reweighting",
     "kernels": "kernels",
-    "load": "_results.storage",
     "plot": "plot",
     "refit": "_selection.reweighting",
     "simulate": "_studies.simulate",

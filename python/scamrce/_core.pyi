@@ -1,26 +1,68 @@
 # The interface of each compiled module, _core_baseline and its siblings.
-from typing import Any, overload
+from collections.abc import Callable
+from enum import Enum
+from typing import Any, TypeVar, overload
 
 from ._inputs.arrays import Array
 
-_Settings = dict[str, Any]
-_Moments = tuple[int, int, float, Array, Array]
+_Record = TypeVar("_Record")
 
 compiler: str
 eigen: str
 
+class Fault(Enum):
+    other = 0
+    missing_value = 1
+    constant = 2
+    unbounded = 3
+
+class InvalidInput(ValueError):
+    argument: str
+    column: int  # Negative if no single column is at fault.
+    complaint: str
+    fault: Fault
+
+class Curvature(Enum):
+    barzilai_borwein = 0
+    halve = 1
+    keep = 2
+
+# These structs also have a field for each setting or option that is copied to them by name.
+class DualAscent: ...
+class ProxGradient: ...
+class ProxNewton: ...
+class Classical: ...
+
+class Options:
+    solver: DualAscent | ProxGradient | ProxNewton | Classical
+    threads: int
+    time_limit: float
+    trace: bool
+    start: object  # A Record, or None.
+    on_heartbeat: Callable[[int, int, float], None] | None  # Finished fits, iteration and gap.
+    on_iteration: Callable[[int, int, Any], bool] | None  # Fit, iteration and row.
+
+class Preprocessing:
+    response_scales: Array | None
+    imputation_covariance: Array | None
+
 class Problem:
     @overload
-    def __init__(self, moments: _Moments, settings: _Settings, /) -> None: ...
+    def __init__(self, moments: object, how: Preprocessing, options: Options, /) -> None: ...
     @overload
-    def __init__(self, x: Any, y: Array, weights: Array | None, settings: _Settings, /) -> None: ...
+    def __init__(
+        self, x: Any, y: Array, weights: Array | None, how: Preprocessing, options: Options, /
+    ) -> None: ...
     def solve(
-        self, penalties: Array, settings: _Settings, /
-    ) -> tuple[list[tuple[Any, ...]], BaseException | None]: ...
-    def null_penalties(self, settings: _Settings, /) -> tuple[float, float]: ...
+        self, pairs: Array, options: Options, record_type: type[_Record], /, **shared_fields: Any
+    ) -> tuple[list[_Record], BaseException | None]: ...
+    def warm_start_order(self, pairs: Array, /) -> list[tuple[int, int]]: ...
+    def null_penalties(self, options: Options, /) -> tuple[float, float]: ...
 
-def moments(x: Array, y: Array, weights: Array | None, settings: _Settings, /) -> _Moments: ...
-def merge(first: _Moments, second: _Moments, /) -> _Moments: ...
+def moments(
+    x: Array, y: Array, weights: Array | None, options: Options, record_type: type[_Record], /
+) -> _Record: ...
+def merge(first: _Record, second: _Record, /) -> _Record: ...
 def invert(omega: Array, /) -> Array: ...
 def require_memory(doubles: float, purpose: str, remedy: str, /) -> None: ...
 def value_and_gradient(xx: Array, xy: Array, yy: Array, xi: Array, /) -> tuple[float, Array]: ...

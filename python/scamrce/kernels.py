@@ -80,13 +80,13 @@ def omega_prox(
 
 
 def _matrix(name: str, value: _Any, shape: tuple[int, ...] | None = None) -> _Array:
-    table = _arrays.as_table(name, value)
-    _arrays.require_finite(name, table)
-    if shape is not None and table.values.shape != shape:
-        raise ValueError(f"{name} has shape {table.values.shape} but needs {shape}.")
-    if table.values.shape[1] == 0 and shape is None:
+    matrix = _arrays.as_matrix(name, value)
+    _arrays.require_finite(name, matrix)
+    if shape is not None and matrix.values.shape != shape:
+        raise ValueError(f"{name} has shape {matrix.values.shape} but needs {shape}.")
+    if matrix.values.shape[1] == 0 and shape is None:
         raise ValueError(f"{name} has no columns. Give it at least one.")
-    return _np.asarray(table.values, dtype=float)
+    return _np.asarray(matrix.values, dtype=float)
 
 
 def _symmetric(name: str, value: _Any, size: int) -> _Array:

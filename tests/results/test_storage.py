@@ -77,7 +77,7 @@ def test_damaged_files(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, r"format version 2.*Upgrade"),
+        ({"format_version": 3}, r"format version 3.*Upgrade"),
         ({"names": np.array([print], dtype=object)}, "damaged"),
         ({"links_indices": np.array([7])}, "damaged"),
     ],

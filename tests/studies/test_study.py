@@ -16,7 +16,7 @@ import threadpoolctl
 from distributed import Client, LocalCluster
 
 import scamrce
-from scamrce._inputs.options import Options
+from scamrce._inputs.options import thread_count
 
 SCENARIOS = {"n": [30, 60], "pattern": ["ar1", "hub"]}
 
@@ -64,7 +64,7 @@ def test_dask_cluster(tmp_path, monkeypatch):
 def test_a_replicate_has_one_thread():
     def threads(rng):
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-        return {"most": max([Options().threads(), *pools])}
+        return {"most": max([thread_count({}), *pools])}
 
     before = threads(None)
     assert scamrce.study(threads, [{}], 1, n_jobs=1)[0]["most"] == 1

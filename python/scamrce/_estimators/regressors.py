@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._fitting.functions import run
 from .._fitting.penalties import check_pair
 from .._fitting.pipeline import Problem
-from .._inputs.arrays import Array, as_table, is_from
+from .._inputs.arrays import Array, as_matrix, is_from
+from .._inputs.context import new_data
 from .._inputs.scalars import flag
-from .._results.fit import Fit
+from .._results.fit import Fit, record_of
 from .._selection.tuning import cross_validate
 
 _Self = TypeVar("_Self", bound="_Regressor")
@@ -25,7 +26,7 @@ def _as_array(value: Any, **requirements: Any) -> Any:
     if is_from(value, "pandas", *frames) or is_from(value, "polars", *frames):
         return value
     if is_from(value, "numpy.ma", "MaskedArray"):
-        value = as_table("The masked array", value).values.reshape(value.shape)
+        value = as_matrix("The masked array", value).values.reshape(value.shape)
     return check_array(
         value, accept_sparse=True, dtype=None, ensure_all_finite=False, **requirements
     )
@@ -60,7 +61,7 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
         arguments: dict[str, Any] = self.get_params(deep=False) | {"sample_weight": sample_weight}
         if flag("warm_start", arguments.pop("warm_start")) and self.__sklearn_is_fitted__():
             shape = tuple((*data.shape, 1)[1] for data in (X, y))
-            arguments["start"] = self.result_ if self.result_._shape == shape else None
+            arguments["start"] = self.result_ if record_of(self.result_).shape == shape else None
         return arguments
 
     @property
@@ -116,7 +117,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the responses' mean R², each over its observed cells."""
         predicted = self.predict(X)
-        data = self._fit._check(X, _as_array(y, ensure_2d=False), sample_weight)
+        context = record_of(self._fit).context
+        data = new_data(context, X, _as_array(y, ensure_2d=False), sample_weight)
         scores = [
             r2_score(
                 column[seen],
@@ -164,7 +166,7 @@ class SCAMRCE(_Regressor):
         warm_start: bool = False,
         solver: Any = "auto",
         standardize: bool = True,
-        standardize_responses: bool = False,
+        standardize_responses: bool | None = None,
         fit_intercept: bool = True,
         delta: float = 0.0,
         tol: float = 1e-6,
@@ -184,7 +186,8 @@ class SCAMRCE(_Regressor):
         options = self._arguments(X, y, sample_weight)
         given = [options.pop("lambda_gamma"), options.pop("lambda_omega")]
         unset = [value is None for value in given]
-        pair = check_pair("lambda_gamma", *(0.0 if value is None else value for value in given))
+        link_penalty, lambda_omega = (0.0 if value is None else value for value in given)
+        pair = check_pair(link_penalty, lambda_omega)
 
         def choose(problem: Problem) -> Array:
             if not any(unset):
@@ -227,7 +230,7 @@ class SCAMRCECV(_Regressor):
         warm_start: bool = False,
         solver: Any = "auto",
         standardize: bool = True,
-        standardize_responses: bool = False,
+        standardize_responses: bool | None = None,
         fit_intercept: bool = True,
         delta: float = 0.0,
         tol: float = 1e-6,

@@ -1,96 +1,103 @@
-"""EM for gaps in Y: it minimises the penalised negative log-likelihood of the observed cells."""
+"""EM: one loop that alternates any E step with the certified solver as its M step."""
 
+import math
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._inputs.arrays import Array
-from .._inputs.data import Data
-from .._results.fit import Fit
-from .._results.gaussian import LOG_TWO_PI, Conditioned
-from .pipeline import Problem, Stopped
+from .._results.record import Iteration, Record
+from .._support.backend import core
+from .fitter import Fitter, Stopped
 
 _DEFAULT_MAX_ITER = 500
 
 
-def solve_by_em(problem: Problem, data: Data, penalties: Array, start: Fit | None) -> list[Fit]:
-    """Fit from the heaviest penalties down, each from its nearest finished neighbour."""
-    logs = np.log(np.clip(penalties, 1e-300, 1e300))
-    fits: dict[int, Fit] = {}
-    em = _Em(problem, data)
-    try:
-        for k in np.argsort(-logs.sum(axis=1), kind="stable").tolist():
-            if fits:
-                done = list(fits)
-                start = fits[done[int(np.argmin(np.abs(logs[done] - logs[k]).sum(axis=1)))]]
-            fits[k] = em.solve(k, penalties[k : k + 1], start)
-            problem.watch.advance(1)
-    except (Stopped, KeyboardInterrupt) as raised:
-        unreached = problem.solve_completed(penalties, None, time_limit=0.0, on_heartbeat=None)
-        partial = [
-            fits.get(k) or _changed(null, status="interrupted") for k, null in enumerate(unreached)
-        ]
-        raise Stopped(raised.error if isinstance(raised, Stopped) else raised, partial) from None
-    return [fits[k] for k in range(len(penalties))]
+class Expectation(NamedTuple):
+    completed: core.Problem  # What the next M step solves.
+    loss: float  # Of the observed data, on the scale of `Record.loss`.
 
 
-def _changed(fit: Fit, **fields: Any) -> Fit:
-    return Fit(fit._record._replace(**fields), fit._context)
+EStep = Callable[[Fitter, Record], Expectation]
 
 
-class _Em:
-    def __init__(self, problem: Problem, data: Data) -> None:
-        self._problem = problem
-        self._data = data
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
-        self._shares = weights / weights.sum()
-        self._refused = False  # The callback asked to stop.
+class Em(NamedTuple):
+    e_step: EStep
 
-    def _expect(self, fit: Fit) -> float:
-        """Load the completed data into the problem, and return the observed cells' loss."""
-        mean = fit._predict(self._data.x)
-        state = Conditioned(self._data.y - mean, fit.omega)
-        completed = np.where(state.missing, mean + state.filled, self._data.y)
-        self._problem.load(self._data._replace(y=completed), state.mean_covariance(self._shares))
-        return float(-2 * self._shares @ state.log_densities() - mean.shape[1] * LOG_TWO_PI)
+    def solve(
+        self, fitter: Fitter, first: core.Problem, pairs: Array, start: Record | None
+    ) -> list[Record]:
+        """Fit each pair from a finished neighbour. A cold fit begins with the `first` data."""
+        done: dict[int, Record] = {}
+        status, error = "time_limit", None
+        try:
+            for k, source in first.warm_start_order(pairs):
+                if fitter.supervisor.seconds_left() == 0:
+                    break
+                nearest = done.get(source, start)
+                done[k], refused = self._solve_one(fitter, first, k, pairs[[k]], nearest)
+                fitter.supervisor.advance(1)
+                if refused:
+                    status = "interrupted"
+                    break
+        except (Stopped, KeyboardInterrupt) as raised:
+            status, error = "interrupted", raised.error if isinstance(raised, Stopped) else raised
+        if left := [k for k in range(len(pairs)) if k not in done]:
+            for k, null in zip(left, fitter.unreached(first, pairs[left], status), strict=True):
+                done[k] = null._replace(stationarity=math.inf)
+        records = [done[k] for k in range(len(pairs))]
+        if error is not None:
+            raise Stopped(error, records)
+        return records
 
-    def solve(self, position: int, pair: Array, start: Fit | None) -> Fit:
-        problem, options, began = self._problem, self._problem.options, time.perf_counter()
-        if self._refused or problem.watch.seconds_left() == 0:
-            null = problem.solve_completed(pair, None, time_limit=0.0)[0]
-            status = "interrupted" if self._refused else "time_limit"
-            return _changed(null, status=status, stationarity=np.inf)
-        if start is not None:
-            self._expect(start)
-        report = problem.reporter()
-        best: Fit | None = None
-        trace: list[tuple[Any, ...]] = []
+    def _solve_one(
+        self, fitter: Fitter, first: core.Problem, position: int, pair: Array, start: Record | None
+    ) -> tuple[Record, bool]:
+        """Also returns whether the callback asked to stop."""
+        options, report, began = fitter.options, fitter.reporter(), time.perf_counter()
+        tol, q = options["tol"], fitter.context.shape[1]
+        # An M step's error must be small beside the decrease that counts as convergence.
+        m_step = fitter.with_options({"tol": tol / 10, "max_iter": None, "trace": False})
+        completed = first if start is None else self.e_step(fitter, start).completed
+        best: Record | None = None
+        trace: list[Iteration] = []
         status = "iteration_limit"
-        for _ in range(options.max_iter or _DEFAULT_MAX_ITER):
-            # An M step's error must be small beside the decrease that counts as convergence.
-            step = problem.solve_completed(
-                pair, best or start, tol=options.tol / 10, max_iter=0, trace=False
-            )[0]
-            loss = self._expect(step)
-            objective = loss + step.objective - step._record.loss
-            decrease = np.inf if best is None else (best.objective - objective) / step._shape[1]
+        for _ in range(options["max_iter"] or _DEFAULT_MAX_ITER):
+            step = m_step.solve_step(completed, pair, best or start)[0]
+            completed, loss = self.e_step(fitter, step)
+            objective = loss + step.objective - step.loss
+            decrease = math.inf if best is None else (best.objective - objective) / q
             if best is None or decrease >= 0:
-                best = _changed(step, objective=objective, loss=loss)
+                best = step._replace(objective=objective, loss=loss)
             error = float(np.fmax(step.gap, step.stationarity))
-            best = _changed(best, stationarity=max(decrease, 0.0) + error)
-            seconds = time.perf_counter() - began
-            trace.append((best.objective, best.gap, np.nan, np.nan, step.n_iter, seconds))
-            self._refused = report is not None and not report(position, len(trace), trace[-1])
-            if best.stationarity <= options.tol and not best.gap > options.tol:
+            best = best._replace(stationarity=max(decrease, 0.0) + error)
+            trace.append(
+                Iteration(
+                    objective=best.objective,
+                    gap=best.gap,
+                    step_length=math.nan,
+                    decrement=math.nan,
+                    inner_iterations=step.n_iter,
+                    seconds=time.perf_counter() - began,
+                )
+            )
+            refused = report is not None and not report(position, len(trace), trace[-1])
+            if best.stationarity <= tol and not best.gap > tol:
                 status = "converged"
-            elif self._refused:
+            elif refused:
                 status = "interrupted"
-            elif not step.converged and (error > options.tol or decrease <= 0):
+            elif not step.converged and (error > tol or decrease <= 0):
                 status = step.status
             else:
                 continue
             break
         assert best is not None
-        kept = trace if options.trace else []
-        return _changed(best, status=status, n_iter=len(trace), seconds=trace[-1][-1], trace=kept)
+        record = best._replace(
+            status=status,
+            n_iter=len(trace),
+            seconds=trace[-1]["seconds"],
+            trace=trace if options["trace"] else [],
+        )
+        return record, refused

@@ -1,43 +1,71 @@
 """The fitting functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from .._inputs.arrays import Array
+from .._inputs.models import Model
 from .._inputs.moments import Moments, accepts_moments
-from .._inputs.options import check_options, reject
+from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import number
-from .._inputs.solvers import Classical
+from .._inputs.source import check_source
 from .._results.fit import Fit
 from .._results.path import Grid, Path, assemble
 from .._results.report import warn_unconverged
-from .._support.supervisor import Watch
+from .._support.supervisor import Supervisor
+from .._support.warnings import ConvergenceWarning, warn
+from .fitter import Stopped
 from .penalties import check_pair, check_pairs, default_path, grid_pairs
-from .pipeline import Problem, Stopped, check_source
+from .pipeline import Problem, prepare
+
+# How far a default descent goes, as a share of the null penalties.
+_PATH_RATIO = 1e-4
+_GRID_RATIO = 1e-5
+
+Choice = Callable[[Problem], Array]
+
+
+def check_model_options(given: Mapping[str, Any], model: Model) -> Options:
+    if model is Model.CLASSICAL:
+        reject(given, ("solver",), "to classical MRCE, which has one solver")
+    return check_options(given)
 
 
 def run(
     X: Any,
     Y: Any,
-    given: dict[str, Any],
-    choose: Callable[[Problem], Array],
+    given: Mapping[str, Any],
+    choose: Choice,
+    model: Model = Model.CONVEX,
     responses: str = "Y",
 ) -> Any:
     """Fit the pairs that `choose` returns, into a Fit, Path or Grid of their shape."""
-    options = check_options(given)
-    with Watch(options.progress, options.time_limit) as watch:
-        problem = Problem(check_source(X, Y, options), options, watch, responses)
+    options = check_model_options(given, model)
+    with Supervisor(options["progress"], options["time_limit"]) as supervisor:
+        problem = prepare(check_source(X, Y, options, model), options, supervisor, model, responses)
         penalties = choose(problem)
-        watch.total = penalties.size // 2
+        supervisor.total, shape = penalties.size // 2, penalties.shape[:-1]
         try:
-            fits = problem.solve(penalties.reshape(-1, 2))
+            records = problem.solve(penalties.reshape(-1, 2))
         except Stopped as stopped:
-            stopped.error.__dict__["partial"] = assemble(stopped.fits, penalties.shape[:-1])
+            stopped.error.__dict__["partial"] = assemble(list(map(Fit, stopped.records)), shape)
             raise stopped.error from None
-    warn_unconverged(fits)
-    return assemble(fits, penalties.shape[:-1])
+    warn_unconverged(records)
+    return assemble(list(map(Fit, records)), shape)
+
+
+def _path(penalties: Any, n_lambdas: Any, ratio: Any, model: Model) -> Choice:
+    if penalties is None:
+        return lambda problem: default_path(problem, n_lambdas, ratio, _PATH_RATIO)
+    pairs = check_pairs(penalties, model)
+    return lambda _: pairs
+
+
+def _grid(link_axis: Any, omega_axis: Any, n_lambdas: Any, ratio: Any, model: Model) -> Choice:
+    axes = {f"{model.link_penalty}s": link_axis, "lambda_omegas": omega_axis}
+    return lambda problem: grid_pairs(problem, axes, n_lambdas, ratio, _GRID_RATIO)
 
 
 @accepts_moments
@@ -46,7 +74,7 @@ def fit(
     Y: Any = None,
     lambda_gamma: float | None = None,
     lambda_omega: float | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Fit:
     """Estimate the links gamma and the precision matrix omega at one pair of penalties.
 
@@ -66,8 +94,8 @@ def fit(
         `ProxGradient` or `ProxNewton`.
     standardize : bool, default True
         Penalise as if each predictor had unit standard deviation (divisor n).
-    standardize_responses : bool, default False
-        The same for the responses. Use it when their units differ.
+    standardize_responses : bool, optional
+        The same for the responses, which is off unless set. Use it when their units differ.
     fit_intercept : bool, default True
     delta : float, default 0
         A floor on omega's eigenvalues, in the units of Y.
@@ -88,7 +116,8 @@ def fit(
         For NaN in Y. "em" maximises the penalised likelihood of the observed cells. That is not
         convex: "converged" then means that one more EM step gains at most `tol`.
     n_threads : int, optional
-        By default OMP_NUM_THREADS if set, and otherwise the usable cores, as does -1.
+        By default the usable cores, or fewer if OMP_NUM_THREADS or an enclosing
+        ``joblib.parallel_config`` says so. -1 means all the usable cores.
     progress : bool or "auto", default "auto"
         "auto" shows a bar on a terminal or in a notebook, after two seconds.
     trace : bool, default False
@@ -111,7 +140,7 @@ def fit(
     KeyboardInterrupt
         Its attribute ``partial``, if solving had begun, holds the result so far.
     """
-    pair = check_pair("lambda_gamma", lambda_gamma, lambda_omega)
+    pair = check_pair(lambda_gamma, lambda_omega)
     return cast(Fit, run(X, Y, options, lambda _: pair))
 
 
@@ -123,7 +152,7 @@ def fit_path(
     *,
     n_lambdas: int = 60,
     ratio: float | tuple[float, float] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Path:
     """Fit a list of penalty pairs, each starting from its nearest neighbour.
 
@@ -139,10 +168,7 @@ def fit_path(
     ratio : float or pair, optional
         Its last penalties over its first: 1e-4, or 1e-2 when n <= p + q.
     """
-    if penalties is not None:
-        pairs = check_pairs(penalties)
-        return cast(Path, run(X, Y, options, lambda _: pairs))
-    return cast(Path, run(X, Y, options, lambda data: default_path(data, n_lambdas, ratio, 1e-4)))
+    return cast(Path, run(X, Y, options, _path(penalties, n_lambdas, ratio, Model.CONVEX)))
 
 
 @accepts_moments
@@ -154,7 +180,7 @@ def fit_grid(
     *,
     n_lambdas: int | tuple[int, int] = 7,
     ratio: float | tuple[float, float] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Grid:
     """Fit every combination of two lists of penalties.
 
@@ -169,22 +195,29 @@ def fit_grid(
     ratio : float or pair, optional
         Its last penalty over its first: 1e-5, or 1e-2 when n <= p + q.
     """
-    axes = {"lambda_gammas": lambda_gammas, "lambda_omegas": lambda_omegas}
-    return cast(
-        Grid, run(X, Y, options, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5))
-    )
+    choose = _grid(lambda_gammas, lambda_omegas, n_lambdas, ratio, Model.CONVEX)
+    return cast(Grid, run(X, Y, options, choose))
 
 
-def null_penalties(X: Any, Y: Any = None, **options: Any) -> tuple[float, float]:
+def null_penalties(X: Any, Y: Any = None, **options: Unpack[Options]) -> tuple[float, float]:
     """Return the smallest (lambda_gamma, lambda_omega) at which all penalised entries are zero.
 
-    The arguments are those of `fit`. Gaps in Y count as column means, under EM too.
+    The arguments are those of `fit`. Missing cells of Y count as column means, under EM too.
     """
     checked = check_options(options)
-    return Problem(check_source(X, Y, checked), checked, Watch()).null_penalties()
+    supervisor = Supervisor(time_limit=checked["time_limit"])
+    corner = prepare(check_source(X, Y, checked), checked, supervisor).null_penalties()
+    # Only free entries make the null model something to iterate for.
+    weights = checked["gamma_weights"], checked["omega_weights"]
+    if supervisor.seconds_left() == 0 and any(each is not None for each in weights):
+        warn(
+            "time_limit was reached, so these penalties may be inexact. Raise time_limit.",
+            ConvergenceWarning,
+        )
+    return corner
 
 
-def graphical_lasso(covariance: Any, penalty: float, **options: Any) -> Fit:
+def graphical_lasso(covariance: Any, penalty: float, **options: Unpack[Options]) -> Fit:
     """Estimate a sparse precision matrix from a covariance: the case of no predictors.
 
     It minimises ``-logdet(omega) + tr(omega @ covariance) + penalty * |omega|_1,off``, as does
@@ -192,14 +225,7 @@ def graphical_lasso(covariance: Any, penalty: float, **options: Any) -> Fit:
     """
     pair = np.array([0.0, number("penalty", penalty, finite=False)])
     moments = Moments.from_covariance(covariance, 0)
-    return cast(Fit, run(moments, None, options, lambda _: pair, "covariance"))
-
-
-def _classical(X: Any, options: dict[str, Any]) -> dict[str, Any]:
-    reject(options, ("solver",), "to classical MRCE, which has one solver")
-    if isinstance(X, Moments) and X._parts is not None and X._parts[1] == 0:
-        raise ValueError("Classical MRCE needs the sample size. Give the Moments an n_samples.")
-    return options | {"solver": Classical()}
+    return cast(Fit, run(moments, None, options, lambda _: pair, responses="covariance"))
 
 
 @accepts_moments
@@ -208,7 +234,7 @@ def fit_classical(
     Y: Any = None,
     lambda_beta: float | None = None,
     lambda_omega: float | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Fit:
     """Fit classical MRCE (Rothman, Levina and Zhu 2010), which penalises beta instead of gamma.
 
@@ -219,8 +245,8 @@ def fit_classical(
     The arguments are those of `fit`, without ``solver`` and ``delta``. ``gamma_weights`` acts on
     beta.
     """
-    pair = check_pair("lambda_beta", lambda_beta, lambda_omega)
-    return cast(Fit, run(X, Y, _classical(X, options), lambda _: pair))
+    pair = check_pair(lambda_beta, lambda_omega, Model.CLASSICAL)
+    return cast(Fit, run(X, Y, options, lambda _: pair, Model.CLASSICAL))
 
 
 @accepts_moments
@@ -231,10 +257,11 @@ def fit_classical_path(
     *,
     n_lambdas: int = 60,
     ratio: float | tuple[float, float] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Path:
     """`fit_path` for `fit_classical`. The pairs are (lambda_beta, lambda_omega)."""
-    return fit_path(X, Y, penalties, n_lambdas=n_lambdas, ratio=ratio, **_classical(X, options))
+    choose = _path(penalties, n_lambdas, ratio, Model.CLASSICAL)
+    return cast(Path, run(X, Y, options, choose, Model.CLASSICAL))
 
 
 @accepts_moments
@@ -246,9 +273,8 @@ def fit_classical_grid(
     *,
     n_lambdas: int | tuple[int, int] = 7,
     ratio: float | tuple[float, float] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Grid:
     """`fit_grid` for `fit_classical`."""
-    axes = {"lambda_betas": lambda_betas, "lambda_omegas": lambda_omegas}
-    given = _classical(X, options)
-    return cast(Grid, run(X, Y, given, lambda data: grid_pairs(data, axes, n_lambdas, ratio, 1e-5)))
+    choose = _grid(lambda_betas, lambda_omegas, n_lambdas, ratio, Model.CLASSICAL)
+    return cast(Grid, run(X, Y, options, choose, Model.CLASSICAL))

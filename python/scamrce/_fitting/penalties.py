@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arrays import Array, as_table, as_vector
+from .._inputs.arrays import Array, as_matrix, as_vector
+from .._inputs.models import Model
 from .._inputs.scalars import count, number
 from .pipeline import Problem
 
@@ -21,20 +22,22 @@ def _require_valid(argument: str, values: Array) -> Array:
     return values.astype(np.float64)
 
 
-def check_pair(link_name: str, link_penalty: Any, lambda_omega: Any) -> Array:
-    named = {link_name: link_penalty, "lambda_omega": lambda_omega}
+def check_pair(link_penalty: Any, lambda_omega: Any, model: Model = Model.CONVEX) -> Array:
+    named = {model.link_penalty: link_penalty, "lambda_omega": lambda_omega}
     for name, value in named.items():
         if value is None:
             raise TypeError(f"{name} is required. To have it chosen, use cross_validate.")
     return np.array([number(name, value, finite=False) for name, value in named.items()])
 
 
-def check_pairs(penalties: Any) -> Array:
-    values = as_table("penalties", list(penalties) if hasattr(penalties, "__next__") else penalties)
+def check_pairs(penalties: Any, model: Model = Model.CONVEX) -> Array:
+    values = as_matrix(
+        "penalties", list(penalties) if hasattr(penalties, "__next__") else penalties
+    )
     if values.values.size and values.values.shape[1] != 2:
         raise ValueError(
             f"penalties has shape {np.shape(penalties)} but must be a list of pairs, as in "
-            "[(lambda_gamma, lambda_omega), ...]."
+            f"[({model.link_penalty}, lambda_omega), ...]."
         )
     return _require_valid("penalties", values.values)
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._fitting.penalties import check_pairs
-from .._fitting.pipeline import Problem
+from .._fitting.pipeline import prepare
 from .._inputs.arrays import Array, Names, read_only
-from .._inputs.options import check_options
+from .._inputs.options import Options, Unpack, check_options, thread_count
 from .._inputs.scalars import count, number
 from .._results import report
 from .._selection.resampling import check_groups, check_rows, fitting, share_threads
-from .._support.supervisor import Watch
+from .._support.supervisor import Supervisor
 from .._support.warnings import ConvergenceWarning, warn
 
 
@@ -69,7 +69,7 @@ def stability_selection(
     fraction: float = 0.5,
     groups: Any = None,
     seed: Any = 0,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Stability:
     """Count how often each link and edge is selected in random subsamples of the rows.
 
@@ -98,29 +98,35 @@ def stability_selection(
     seeds = np.random.default_rng(seed).integers(2**63, size=n_subsamples)
     each = share_threads(checked, n_subsamples)
 
-    with Watch(checked.progress, checked.time_limit) as watch:
-        p, q = Problem(data, checked, watch).shape  # Faults of the whole data are reported as such.
-        watch.total = n_subsamples * len(pairs)
+    with Supervisor(checked["progress"], checked["time_limit"]) as supervisor:
+        p, q = prepare(
+            data, checked, supervisor
+        ).shape  # Faults of the whole data are reported as such.
+        supervisor.total = n_subsamples * len(pairs)
 
         def supports(k: int) -> list[Array] | None:
             """For each pair, the nonzero positions in gamma stacked on omega's upper triangle."""
-            if watch.seconds_left() == 0:
+            if supervisor.seconds_left() == 0:
                 return None
             drawn = np.random.default_rng(seeds[k]).permutation(n_units) < size
             with fitting(f"subsample {k}"):
-                fits = Problem(data.weighted_by(np.flatnonzero(drawn[units])), each, watch).solve(
-                    pairs
-                )
+                fits = prepare(
+                    data.weighted_by(np.flatnonzero(drawn[units])), each, supervisor
+                ).solve(pairs)
             if not all(fit.converged for fit in fits):
                 return None
-            entries = [(fit._link_entries(), fit._edge_entries()) for fit in fits]
+            entries = [(fit.link_entries(), fit.edge_entries()) for fit in fits]
             return [
                 np.append(links[0], edges[0] + p).astype(np.int64) * q
                 + np.append(links[1], edges[1])
                 for links, edges in entries
             ]
 
-        found = [one for one in watch.map(supports, range(n_subsamples), checked.threads()) if one]
+        found = [
+            one
+            for one in supervisor.map(supports, range(n_subsamples), thread_count(checked))
+            if one
+        ]
     if len(found) < n_subsamples:
         message = (
             f"The fits of {n_subsamples - len(found)} of {n_subsamples} subsamples did not "

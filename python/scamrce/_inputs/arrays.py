@@ -13,7 +13,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Names: TypeAlias = tuple[str, ...] | None
 
 
-class Table(NamedTuple):
+class Labelled(NamedTuple):
     values: Any  # A float32 or float64 matrix, dense or SciPy sparse.
     names: Names = None
     row_labels: Any = None  # A pandas index.
@@ -38,10 +38,10 @@ def read_only(array: Array) -> Array:
     return array
 
 
-def as_table(argument: str, value: Any, *, keep_sparse: bool = False) -> Table:
+def as_matrix(argument: str, value: Any, *, keep_sparse: bool = False) -> Labelled:
     """Convert to a matrix, copying only if it must. A vector becomes one column."""
     if type(value) is np.ndarray:
-        return Table(_from_array(argument, value))
+        return Labelled(_from_array(argument, value))
     if is_from(value, "pandas", "DataFrame", "Series"):
         return _from_pandas(argument, value if value.ndim == 2 else value.to_frame())
     if is_from(value, "polars", "DataFrame", "Series"):
@@ -50,11 +50,11 @@ def as_table(argument: str, value: Any, *, keep_sparse: bool = False) -> Table:
         raise TypeError(f"{argument} is a LazyFrame. Call .collect() on it first.")
     if is_sparse(value):
         if keep_sparse and value.ndim == 2:
-            return Table(_from_sparse(argument, value))
-        return Table(_from_array(argument, value.toarray()))
+            return Labelled(_from_sparse(argument, value))
+        return Labelled(_from_array(argument, value.toarray()))
     if is_from(value, "numpy.ma", "MaskedArray"):
         values = _from_array(argument, np.asarray(value.filled(0)))
-        return Table(np.where(np.ma.getmaskarray(value).reshape(values.shape), np.nan, values))
+        return Labelled(np.where(np.ma.getmaskarray(value).reshape(values.shape), np.nan, values))
     try:
         array = np.asarray(value)
     except ValueError:
@@ -63,34 +63,34 @@ def as_table(argument: str, value: Any, *, keep_sparse: bool = False) -> Table:
         ) from None
     if array.dtype.kind in "US":  # One string turns a list's numbers into text too.
         array = np.asarray(value, dtype=object)
-    return Table(_from_array(argument, array))
+    return Labelled(_from_array(argument, array))
 
 
 def as_vector(argument: str, value: Any) -> Array:
-    values = as_table(argument, value).values
+    values = as_matrix(argument, value).values
     if values.shape[1] != 1:
         raise ValueError(f"{argument} must be one-dimensional, but has shape {values.shape}.")
     return np.asarray(values[:, 0], dtype=np.float64)
 
 
-def require_finite(argument: str, table: Table, *, allow_nan: bool = False) -> None:
+def require_finite(argument: str, matrix: Labelled, *, allow_nan: bool = False) -> None:
     """For data that do not pass through the core, which makes this check as it reads."""
-    sparse = is_sparse(table.values)
-    values = table.values.data if sparse else table.values
+    sparse = is_sparse(matrix.values)
+    values = matrix.values.data if sparse else matrix.values
     bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
     if not bad.any():
         return
     if sparse:
         at = int(np.argmax(bad))
         row, column = (
-            table.values.indices[at],
-            np.searchsorted(table.values.indptr, at, "right") - 1,
+            matrix.values.indices[at],
+            np.searchsorted(matrix.values.indptr, at, "right") - 1,
         )
     else:
         column, row = np.argwhere(bad.T)[0]
-    found = "NaN" if np.isnan(table.values[row, column]) else "an infinite value"
+    found = "NaN" if np.isnan(matrix.values[row, column]) else "an infinite value"
     raise ValueError(
-        f"{column_label(argument, int(column), table.names)} has {found} in row {row}. "
+        f"{column_label(argument, int(column), matrix.names)} has {found} in row {row}. "
         "Fill the cell or drop the row."
     )
 
@@ -163,13 +163,13 @@ def _refuse_text(label: str, cells: Iterable[Any]) -> NoReturn:
     )
 
 
-def _from_pandas(argument: str, frame: Any) -> Table:
+def _from_pandas(argument: str, frame: Any) -> Labelled:
     # Default labels 0, 1, ... are positions rather than names.
     positional = list(frame.columns) == list(range(frame.shape[1]))
     names = None if positional else tuple(map(str, frame.columns))
     types = list(frame.dtypes)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in types):
-        return Table(_from_array(argument, frame.to_numpy()), names, frame.index)
+        return Labelled(_from_array(argument, frame.to_numpy()), names, frame.index)
     values = np.empty(frame.shape, order="F")
     for j, dtype in enumerate(types):
         label, column = column_label(argument, j, names), frame.iloc[:, j]
@@ -181,10 +181,10 @@ def _from_pandas(argument: str, frame: Any) -> Table:
             _refuse_dates(label)
         else:
             values[:, j] = _from_cells(label, column.to_numpy())
-    return Table(values, names, frame.index)
+    return Labelled(values, names, frame.index)
 
 
-def _from_polars(argument: str, frame: Any) -> Table:
+def _from_polars(argument: str, frame: Any) -> Labelled:
     polars = sys.modules["polars"]
     names = tuple(frame.columns) if any(frame.columns) else None
     values = np.empty(frame.shape, order="F")
@@ -196,7 +196,7 @@ def _from_polars(argument: str, frame: Any) -> Table:
             values[:, j] = column.cast(polars.Float64).to_numpy()
         else:
             values[:, j] = _from_cells(label, column.to_numpy())
-    return Table(values, names)
+    return Labelled(values, names)
 
 
 def _from_sparse(argument: str, matrix: Any) -> Any:

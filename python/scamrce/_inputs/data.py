@@ -4,7 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Names, Table, as_table, as_vector, column_label, is_from, require_finite
+from .._support.backend import core
+from .arrays import (
+    Array,
+    Labelled,
+    Names,
+    as_matrix,
+    as_vector,
+    column_label,
+    is_from,
+    require_finite,
+)
 
 
 class Data(NamedTuple):
@@ -39,9 +49,9 @@ def check_data(X: Any, Y: Any, sample_weight: Any = None) -> Data:
     """Check types, shapes and labels. The core checks the values as it reads them."""
     if Y is None:
         raise ValueError("Y is missing. Pass the responses, or a Moments in place of X.")
-    y = as_table("Y", Y)
+    y = as_matrix("Y", Y)
     rows = len(y.values)
-    x = Table(np.empty((rows, 0))) if X is None else as_table("X", X, keep_sparse=True)
+    x = Labelled(np.empty((rows, 0))) if X is None else as_matrix("X", X, keep_sparse=True)
     if x.values.shape[0] != rows:
         raise ValueError(
             f"X has {x.values.shape[0]} rows but Y has {rows}. "
@@ -93,9 +103,9 @@ def _require_same_index(first: str, first_index: Any, second: str, second_index:
         )
 
 
-def require_columns(argument: str, table: Table, count: int, names: Names) -> None:
+def require_columns(argument: str, matrix: Labelled, count: int, names: Names) -> None:
     """Check that new data have the columns that were used in fitting."""
-    found = table.names
+    found = matrix.names
     if found and not names and set(found) == set(map(str, range(count))):
         names = tuple(map(str, range(count)))  # pandas's default labels, reordered.
     if found and names and found != names:
@@ -111,18 +121,18 @@ def require_columns(argument: str, table: Table, count: int, names: Names) -> No
                 f"{column_label(argument, at, found)} should be {names[at]!r}. "
                 "Put the columns in the order used in fitting."
             )
-    if table.values.shape[1] != count:
-        one_row = table.values.shape == (count, 1)
+    if matrix.values.shape[1] != count:
+        one_row = matrix.values.shape == (count, 1)
         hint = f" For a single row, pass a (1, {count}) matrix." if one_row else ""
         raise ValueError(
-            f"{argument} has {table.values.shape[1]} columns but needs {count}. "
+            f"{argument} has {matrix.values.shape[1]} columns but needs {count}. "
             f"Pass the columns used in fitting.{hint}"
         )
 
 
 def check_new_data(data: Data, shape: tuple[int, int], x_names: Names, y_names: Names) -> Data:
-    """Check data to be scored by a fit. Y may have gaps."""
-    x, y = Table(data.x, data.x_names), Table(data.y, data.y_names)
+    """Check data to be scored by a fit. Y may have missing cells."""
+    x, y = Labelled(data.x, data.x_names), Labelled(data.y, data.y_names)
     require_columns("X", x, shape[0], x_names)
     require_columns("Y", y, shape[1], y_names)
     require_finite("X", x)
@@ -141,16 +151,14 @@ class NamedColumns(NamedTuple):
         pass
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        if not isinstance(error, ValueError):
+        if not isinstance(error, core.InvalidInput):
             return
-        x_names, y_names, responses = self
-        argument, column = getattr(error, "argument", None), getattr(error, "column", -1)
-        if argument is None or column < 0:
-            return
-        joint = (x_names or ()) + y_names if y_names else None
-        names = {"X": x_names, "covariance": joint}.get(argument, y_names)
-        complaint = str(error).removeprefix(f"{argument} column {column}")
-        if argument == "Y" and "has NaN" in complaint:
+        argument, complaint = error.argument, error.complaint
+        if argument == "Y" and error.fault == core.Fault.missing_value:
             complaint += ' A fit to X and Y can also take missing="mean" or missing="em".'
-        label = column_label(responses if argument == "Y" else argument, column, names)
-        raise ValueError(label + complaint) from None
+        label = self.responses if argument == "Y" else argument
+        if error.column >= 0:
+            joint = (self.x_names or ()) + self.y_names if self.y_names else None
+            names = {"X": self.x_names, "covariance": joint}.get(argument, self.y_names)
+            label = column_label(label, error.column, names)
+        raise ValueError(f"{label} {complaint}") from None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Names, as_table, column_label, is_from
+from .arrays import Array, Names, as_matrix, column_label, is_from
 
 
 def check_limits(censoring: Any, data: Any) -> Array:
@@ -34,7 +34,7 @@ def _check_side(argument: str, value: Any, unlimited: float, data: Any) -> Array
         value = _by_label(argument, dict(value), unlimited, data.y_names, q)
     elif value is None or np.ndim(value) == 0:
         value = [unlimited if value is None else value]
-    values = np.asarray(as_table(argument, value).values, dtype=np.float64)
+    values = np.asarray(as_matrix(argument, value).values, dtype=np.float64)
     if np.ndim(value) == 1 and q > 1:
         values = values.T
     if values.shape[0] not in (1, n) or values.shape[1] not in (1, q):

@@ -3,17 +3,27 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from .._support.backend import core
-from .arrays import Array, Names, Table, as_table, as_vector, is_sparse, read_only
+from .arrays import Array, Labelled, Names, as_matrix, as_vector, is_sparse, read_only
 from .data import NamedColumns, check_data, require_columns, sample_size
-from .options import check_options
+from .options import check_options, thread_count
 from .scalars import count, number
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Parts(NamedTuple):
+    """The fields of the core's Moments."""
+
+    predictors: int
+    rows: int  # Those with a positive weight; 0 if unknown.
+    weight: float
+    mean: Array
+    covariance: Array
 
 
 class Moments:
@@ -31,8 +41,7 @@ class Moments:
     """
 
     def __init__(self) -> None:
-        # Predictors, rows, total weight, mean, covariance.
-        self._parts: tuple[int, int, float, Array, Array] | None = None
+        self._parts: _Parts | None = None
         self._x_names: Names = None
         self._y_names: Names = None
 
@@ -47,17 +56,17 @@ class Moments:
         """The number of rows, or their total weight if larger. NaN if it was never given."""
         if self._parts is None:
             return 0.0
-        return sample_size(*self._parts[1:3]) if self._parts[1] else math.nan
+        return sample_size(self._parts.rows, self._parts.weight) if self._parts.rows else math.nan
 
     @property
     def mean(self) -> Array:
         """The means of the predictors, then of the responses."""
-        return read_only(self._require_parts()[3])
+        return read_only(self._require_parts().mean)
 
     @property
     def covariance(self) -> Array:
         """The joint covariance, predictors first, with divisor n."""
-        return read_only(self._require_parts()[4])
+        return read_only(self._require_parts().covariance)
 
     def update(
         self, X: Any, Y: Any, sample_weight: Any = None, *, n_threads: int | None = None
@@ -67,7 +76,8 @@ class Moments:
         if weightless or (Y is not None and np.shape(Y)[:1] == (0,)):
             return self
         data = check_data(X, Y, sample_weight)
-        settings = check_options({"n_threads": n_threads}).for_core()
+        settings = core.Options()
+        settings.threads = thread_count(check_options({"n_threads": n_threads}))
         chunk = Moments()
         chunk._x_names, chunk._y_names = data.x_names, data.y_names
         if is_sparse(data.x):
@@ -78,7 +88,7 @@ class Moments:
                 chunk.update(part.x.toarray(), part.y, part.weights, n_threads=n_threads)
         else:
             with NamedColumns(data.x_names, data.y_names):
-                chunk._parts = core.moments(data.x, data.y, data.weights, settings)
+                chunk._parts = core.moments(data.x, data.y, data.weights, settings, _Parts)
         self.__dict__ = (self + chunk).__dict__
         return self
 
@@ -97,7 +107,7 @@ class Moments:
             ("X", self._shape[0], self._x_names, other._shape[0], other._x_names),
             ("Y", self._shape[1], self._y_names, other._shape[1], other._y_names),
         ):
-            require_columns(argument, Table(np.empty((0, other_size)), other_names), size, names)
+            require_columns(argument, Labelled(np.empty((0, other_size)), other_names), size, names)
         result._parts = core.merge(self._parts, other._parts)
         return result
 
@@ -122,11 +132,11 @@ class Moments:
         mean
             The joint mean. Zero by default.
         """
-        table = as_table("covariance", covariance)
-        size = len(table.values)
-        if table.values.shape != (size, size) or size == 0:
+        matrix = as_matrix("covariance", covariance)
+        size = len(matrix.values)
+        if matrix.values.shape != (size, size) or size == 0:
             raise ValueError(
-                f"covariance has shape {table.values.shape}. Pass a square matrix, not the data."
+                f"covariance has shape {matrix.values.shape}. Pass a square matrix, not the data."
             )
         p = count("n_predictors", n_predictors, least=0, most=size - 1)
         centre = np.zeros(size) if mean is None else as_vector("mean", mean).copy()
@@ -134,10 +144,10 @@ class Moments:
             raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
         weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
         result = cls()
-        values = table.values.astype(float, order="F")
-        result._parts = (p, math.ceil(weight), weight or 1.0, centre, values)
-        if table.names:
-            result._x_names, result._y_names = table.names[:p] or None, table.names[p:]
+        values = matrix.values.astype(float, order="F")
+        result._parts = _Parts(p, math.ceil(weight), weight or 1.0, centre, values)
+        if matrix.names:
+            result._x_names, result._y_names = matrix.names[:p] or None, matrix.names[p:]
         return result
 
     @classmethod
@@ -171,9 +181,9 @@ class Moments:
     @property
     def _shape(self) -> tuple[int, int]:
         parts = self._require_parts()
-        return parts[0], len(parts[3]) - parts[0]
+        return parts.predictors, len(parts.mean) - parts.predictors
 
-    def _require_parts(self) -> tuple[int, int, float, Array, Array]:
+    def _require_parts(self) -> _Parts:
         if self._parts is None:
             raise ValueError("These Moments are empty. Call update(X, Y) first.")
         return self._parts

@@ -1,68 +1,33 @@
 """The options that every entry point shares. `scamrce.fit` documents them."""
 
-import math
-import os
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast
 
-from .._support.threads import thread_limit
+from .._support.threads import resolve_threads
 from .scalars import choice, count, flag, number
-from .solvers import resolve_solver
+from .solvers import Preset, Solver, resolve_solver
+
+if sys.version_info >= (3, 11):
+    from typing import Unpack as Unpack
+else:
+    from typing_extensions import Unpack as Unpack
+
+_MOST_THREADS = 1024
 
 
-class Options(NamedTuple):
-    solver: Any = "auto"
-    standardize: bool = True
-    standardize_responses: bool = False
-    fit_intercept: bool = True
-    delta: float = 0.0
-    tol: float = 1e-6
-    max_iter: int | None = None
-    time_limit: float | None = None
-    start: Any = None
-    sample_weight: Any = None
-    gamma_weights: Any = None
-    omega_weights: Any = None
-    missing: str = "error"
-    n_threads: int | None = None
-    progress: bool | str = "auto"
-    trace: bool = False
-    callback: Callable[..., Any] | None = None
-
-    def threads(self) -> int:
-        if self.n_threads is not None and self.n_threads > 0:
-            return self.n_threads
-        if hasattr(os, "sched_getaffinity"):
-            cores = len(os.sched_getaffinity(0))
-        else:
-            cores = os.cpu_count() or 1
-        if self.n_threads == -1:
-            return cores
-        variable = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-        return (
-            thread_limit.get() or min(int(variable) if variable.isdecimal() else 0, 1024) or cores
-        )
-
-    def for_core(self) -> dict[str, Any]:
-        """The settings of a call into the core, before those that depend on the data."""
-        return {
-            **self._asdict(),
-            "solver": resolve_solver(self.solver),
-            "max_iter": self.max_iter or 0,
-            "time_limit": math.inf,
-            "threads": self.threads(),
-            "start": None,
-            "gamma_weights": None,
-            "omega_weights": None,
-            "response_scales": None,
-            "imputation_covariance": None,
-            "on_heartbeat": None,
-            "on_iteration": None,
-        }
+class _Rule(NamedTuple):
+    default: Any
+    check: Callable[[str, Any], Any] | None = None  # None if it is checked against the data.
 
 
 def check_progress(name: str, value: Any) -> bool | str:
     return choice(name, value, ("auto",)) if isinstance(value, str) else flag(name, value)
+
+
+def _check_threads(name: str, value: Any) -> int:
+    return -1 if value == -1 else count(name, value, most=_MOST_THREADS)
 
 
 def _check_callback(name: str, value: Any) -> Any:
@@ -71,43 +36,73 @@ def _check_callback(name: str, value: Any) -> Any:
     return value
 
 
-# The arrays and `start` are checked against the data.
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "solver": lambda _, value: resolve_solver(value),
-    "standardize": flag,
-    "standardize_responses": flag,
-    "fit_intercept": flag,
-    "delta": number,
-    "tol": lambda name, value: number(name, value, positive=True),
-    "max_iter": count,
-    "time_limit": lambda name, value: number(name, value, finite=False),
-    "missing": lambda name, value: choice(name, value, ("error", "mean", "em")),
-    "n_threads": lambda name, value: -1 if value == -1 else count(name, value, most=1024),
-    "progress": check_progress,
-    "trace": flag,
-    "callback": _check_callback,
+def _one_of(*allowed: str) -> Callable[[str, Any], str]:
+    return partial(choice, allowed=allowed)
+
+
+# Each line is the whole declaration of an option. One that shares its name with a field of the
+# core's Options or Preprocessing is copied to that field.
+class Options(TypedDict, total=False):
+    """The type of ``**options``, for annotating code that holds or forwards them. See `fit`."""
+
+    solver: Annotated[Preset | Solver, _Rule("auto", lambda _, value: resolve_solver(value))]
+    standardize: Annotated[bool, _Rule(True, flag)]
+    standardize_responses: Annotated[bool | None, _Rule(None, flag)]
+    fit_intercept: Annotated[bool, _Rule(True, flag)]
+    delta: Annotated[float, _Rule(0.0, number)]
+    tol: Annotated[float, _Rule(1e-6, partial(number, positive=True))]
+    max_iter: Annotated[int | None, _Rule(None, count)]
+    time_limit: Annotated[float | None, _Rule(None, partial(number, finite=False))]
+    start: Annotated[Any, _Rule(None)]
+    sample_weight: Annotated[Any, _Rule(None)]
+    gamma_weights: Annotated[Any, _Rule(None)]
+    omega_weights: Annotated[Any, _Rule(None)]
+    missing: Annotated[
+        Literal["error", "mean", "em"], _Rule("error", _one_of("error", "mean", "em"))
+    ]
+    n_threads: Annotated[int | None, _Rule(None, _check_threads)]
+    progress: Annotated[bool | Literal["auto"], _Rule("auto", check_progress)]
+    trace: Annotated[bool, _Rule(False, flag)]
+    callback: Annotated[Callable[[dict[str, Any]], Any] | None, _Rule(None, _check_callback)]
+
+
+_RULES: dict[str, _Rule] = {
+    name: annotation.__metadata__[0] for name, annotation in Options.__annotations__.items()
 }
+_DEFAULTS = {name: rule.default for name, rule in _RULES.items()}
 
 
-def check_options(given: dict[str, Any]) -> Options:
-    checked = {}
+def check_options(given: Mapping[str, Any]) -> Options:
+    """Return every option: checked if it was given, and otherwise at its default."""
+    checked = _DEFAULTS.copy()
     for name, value in given.items():
-        if name not in Options._fields:
-            from difflib import get_close_matches
-
-            close = get_close_matches(name, Options._fields, n=1, cutoff=0.8)
-            hint = f"Did you mean {close[0]!r}? " if close else ""
-            raise TypeError(
-                f"Unknown option {name!r}. {hint}Besides the function's own arguments, "
-                f"the options are {', '.join(Options._fields)}."
-            )
-        unset = value is None and Options._field_defaults[name] is None
-        checked[name] = _CHECKS[name](name, value) if name in _CHECKS and not unset else value
-    return Options(**checked)
+        if name not in _RULES:
+            raise _unknown(name)
+        default, check = _RULES[name]
+        unset = value is None and default is None
+        checked[name] = value if check is None or unset else check(name, value)
+    return cast(Options, checked)
 
 
-def reject(given: dict[str, Any], names: tuple[str, ...], reason: str) -> None:
+def _unknown(name: str) -> TypeError:
+    from difflib import get_close_matches
+
+    close = get_close_matches(name, _RULES, n=1, cutoff=0.8)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return TypeError(
+        f"Unknown option {name!r}. {hint}Besides the function's own arguments, "
+        f"the options are {', '.join(_RULES)}."
+    )
+
+
+def reject(given: Mapping[str, Any], names: tuple[str, ...], reason: str) -> None:
     """Refuse options that an entry point would otherwise ignore."""
     for name in names:
-        if given.get(name) is not None and given[name] is not Options._field_defaults[name]:
+        value, default = given.get(name), _DEFAULTS[name]
+        if value is not None and not (isinstance(value, type(default)) and value == default):
             raise TypeError(f"{name} does not apply {reason}. Leave it out.")
+
+
+def thread_count(options: Options) -> int:
+    """How many threads ``n_threads`` stands for, here and now."""
+    return resolve_threads(options.get("n_threads"))

@@ -1,8 +1,9 @@
 """The solvers' settings. `cpp/include/scamrce/options.hpp` is their other side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, TypeAlias
 
+from .._support.backend import core
 from .scalars import choice, count, flag, number
 
 
@@ -17,7 +18,7 @@ class DualAscent:
     """
 
     memory: int = 5
-    _kind: ClassVar[str] = "dual"
+    _struct: ClassVar[type] = core.DualAscent
 
     def __post_init__(self) -> None:
         count("memory", self.memory, least=0, most=64)
@@ -65,7 +66,7 @@ class ProxGradient(_Proximal):
     curvature: Literal["barzilai_borwein", "halve", "keep"] = "barzilai_borwein"
     initial_curvature: float = 1.0
     cap_step: bool = True
-    _kind: ClassVar[str] = "gradient"
+    _struct: ClassVar[type] = core.ProxGradient
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -99,7 +100,7 @@ class ProxNewton(_Proximal):
     rho: float = 1.0
     adaptive_rho: bool = True
     decrement_tol: float = 0.0
-    _kind: ClassVar[str] = "newton"
+    _struct: ClassVar[type] = core.ProxNewton
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,11 +111,8 @@ class ProxNewton(_Proximal):
         number("decrement_tol", self.decrement_tol)
 
 
-class Classical:
-    _kind: ClassVar[str] = "classical"
-
-
-Solver: TypeAlias = DualAscent | ProxGradient | ProxNewton | Classical
+Solver: TypeAlias = DualAscent | ProxGradient | ProxNewton
+Preset: TypeAlias = Literal["auto", "legacy_pg", "aggressive_pg", "legacy_pn", "aggressive_pn"]
 
 _PRESETS: dict[str, Solver] = {
     "auto": DualAscent(),
@@ -134,3 +132,19 @@ def resolve_solver(solver: Any) -> Solver:
         f"solver must be one of {', '.join(map(repr, _PRESETS))}, or an instance of DualAscent, "
         f"ProxGradient or ProxNewton, not {solver!r}."
     )
+
+
+def solver_for_core(solver: Preset | Solver) -> Any:
+    """The core's struct of the same name, with the same fields."""
+    if isinstance(solver, str):
+        return _PRESET_STRUCTS[solver]
+    struct = solver._struct()
+    for field in fields(solver):
+        if hasattr(struct, field.name):  # A subclass may have fields of its own.
+            value = getattr(solver, field.name)
+            is_choice = field.name == "curvature"
+            setattr(struct, field.name, getattr(core.Curvature, value) if is_choice else value)
+    return struct
+
+
+_PRESET_STRUCTS = {name: solver_for_core(solver) for name, solver in _PRESETS.items()}

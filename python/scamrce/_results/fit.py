@@ -4,23 +4,21 @@ import math
 import os
 from collections.abc import Callable
 from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._inputs.arrays import Array, Names, Table, as_table, is_sparse, read_only, require_finite
-from .._inputs.data import Data, check_data, check_new_data, require_columns
+from .._inputs.arrays import Array, Names, read_only
+from .._inputs.context import new_data, new_predictors, restore_responses
 from .._inputs.scalars import number
 from .._support.backend import core
-from . import report
-from .gaussian import LOG_TWO_PI, Conditioned
-from .record import TRACE_FIELDS, Columns, Context, Record
+from . import report, scores
+from .precision import SMALL, dense_omega
+from .record import Record, as_scipy
+from .regression import Regression
 
-# Larger matrices are rebuilt on each access, so that a path stays sparse in memory.
-_CACHED_ENTRIES = 300_000
-
-
-def _column_indices(columns: Columns) -> Array:
-    return np.repeat(np.arange(len(columns[0]) - 1), np.diff(columns[0]))
+# Only the large fit that was used last keeps its factors, so that a path stays sparse in memory.
+_LAST_LARGE: "WeakKeyDictionary[Fit, Regression]" = WeakKeyDictionary()
 
 
 class Fit:
@@ -53,25 +51,23 @@ class Fit:
     seconds : float
     """
 
-    __slots__ = ("_cache", "_context", "_record")
-    _cache: dict[str, Array]
-    _context: Context
+    __slots__ = ("__weakref__", "_cache", "_record")
+    _cache: dict[str, Any]
     _record: Record
 
-    def __init__(self, _record: Record, _context: Context) -> None:
+    def __init__(self, _record: Record) -> None:
         """Not public: fits come from `scamrce.fit`, its siblings and `scamrce.load`."""
         object.__setattr__(self, "_record", _record)
-        object.__setattr__(self, "_context", _context)
         object.__setattr__(self, "_cache", {})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"A Fit is immutable, so {name!r} cannot be set.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (self._record, self._context)
+        return Fit, (self._record,)
 
     def __repr__(self) -> str:
-        return report.one_line(self)
+        return report.one_line(self._record)
 
     @property
     def lambda_gamma(self) -> float:
@@ -100,7 +96,7 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Whether `gap`, and `stationarity` if there is one, reached ``tol``."""
-        return self._record.status == "converged"
+        return self._record.converged
 
     @property
     def n_iter(self) -> int:
@@ -117,21 +113,21 @@ class Fit:
 
     @property
     def predictor_names(self) -> Names:
-        return self._context.x_names
+        return self._record.context.x_names
 
     @property
     def response_names(self) -> Names:
-        return self._context.y_names
+        return self._record.context.y_names
 
     @property
     def n_links(self) -> int:
         """Nonzero entries of `gamma`, or of `beta` if `classical`."""
-        return len(self._record.links[2])
+        return self._record.n_links
 
     @property
     def n_edges(self) -> int:
         """Nonzero entries of `omega` above its diagonal."""
-        return (len(self._record.omega[2]) - self._shape[1]) // 2
+        return self._record.n_edges
 
     @property
     def trace(self) -> dict[str, Array] | None:
@@ -139,113 +135,90 @@ class Fit:
 
         They are objective, gap, step_length, decrement, inner_iterations and seconds.
         """
-        columns = zip(TRACE_FIELDS, zip(*self._record.trace, strict=True), strict=False)
-        return {name: np.array(column) for name, column in columns} or None
+        rows: list[Any] = self._record.trace
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]} if rows else None
 
     @property
     def gamma(self) -> Array:
-        return self._cached("gamma", lambda: self._all_rows(self._active_block(beta=False)))
+        return self._cached("gamma", lambda: self._all_rows(Regression.active_gamma))
 
     @property
     def beta(self) -> Array:
-        return self._cached("beta", lambda: self._all_rows(self._active_beta))
+        return self._cached("beta", lambda: self._all_rows(lambda each: each.active_beta))
 
     @property
     def omega(self) -> Array:
-        def expand() -> Array:
-            columns, result = self._record.omega, np.zeros((self._shape[1],) * 2)
-            result[columns[1], _column_indices(columns)] = columns[2]
-            return result
-
-        return self._cached("omega", expand)
+        return self._cached("omega", lambda: dense_omega(self._record.omega))
 
     @property
     def covariance(self) -> Array:
-        return self._cached("covariance", lambda: core.invert(self.omega))
+        return self._regression.precision.covariance
 
     @property
     def intercept(self) -> Array:
-        record = self._record
-        return self._cached(
-            "intercept", lambda: record.y_mean - record.x_mean[self._active] @ self._active_beta
-        )
+        return self._cached("intercept", lambda: self._regression.intercept())
 
     @property
     def gamma_sparse(self) -> Any:
         """`gamma` as a SciPy CSC array."""
-        from scipy.sparse import csc_array
-
-        links = csc_array(self._record.links[::-1], shape=self._shape, copy=True)
-        return csc_array(links @ self.omega_sparse) if self.classical else links
+        links = as_scipy(self._record.links, self._record.shape[0])
+        return (links @ self.omega_sparse).tocsc() if self.classical else links.copy()
 
     @property
     def omega_sparse(self) -> Any:
         """`omega` as a SciPy CSC array."""
-        from scipy.sparse import csc_array
-
-        return csc_array(self._record.omega[::-1], shape=(self._shape[1],) * 2, copy=True)
+        return as_scipy(self._record.omega, self._record.shape[1]).copy()
 
     @property
     def partial_correlations(self) -> Array:
         """The correlation of each two responses, given the predictors and the other responses."""
-        omega = self.omega
-        roots = np.sqrt(np.diag(omega))
-        result = 0.0 - omega / np.outer(roots, roots)
+        result = dense_omega(self._record.omega)
+        rows, columns, _, correlations = self._record.edge_entries()
+        result[rows, columns] = result[columns, rows] = correlations
         np.fill_diagonal(result, 1.0)
         return read_only(result)
 
     def predict(self, X: Any) -> Array:
         """Return E[Y | X], with a row for each row of X."""
-        table = as_table("X", X, keep_sparse=True)
-        require_columns("X", table, self._shape[0], self.predictor_names)
-        require_finite("X", Table(table.values, table.names or self.predictor_names))
-        return self._predict(table.values)
+        return self._restore(self._mean(X))
 
     def predict_conditional(self, X: Any, Y: Any) -> Array:
         """Predict each cell of Y from X and the other observed responses in its row."""
-        data = self._check(X, Y)
-        mean = self._predict(data.x)
-        state = Conditioned(data.y - mean, self.omega)
-        return np.asarray(mean + state.filled - state.surprises())
+        data = new_data(self._record.context, X, Y)
+        return self._restore(scores.conditional_means(self._regression, data))
 
     def predict_interval(self, X: Any, level: float = 0.95) -> tuple[Array, Array]:
         """Return lower and upper limits for each new response.
 
         They reflect the error covariance alone, not the uncertainty of the estimate.
         """
-        from statistics import NormalDist
-
         level = number("level", level, positive=True, most=1 - 1e-15)
-        width = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(np.diag(self.covariance))
-        mean = self.predict(X)
-        return mean - width, mean + width
+        mean, width = self._mean(X), scores.half_widths(self._regression, level)
+        return self._restore(mean - width), self._restore(mean + width)
 
     def impute(self, X: Any, Y: Any) -> Array:
         """Return a copy of Y with each NaN replaced by its mean given X and the observed cells."""
-        data = self._check(X, Y)
-        mean = self._predict(data.x)
-        state = Conditioned(data.y - mean, self.omega)
-        return np.where(state.missing, mean + state.filled, data.y)
+        data = new_data(self._record.context, X, Y)
+        return self._restore(scores.imputed(self._regression, data))
 
     def sample(self, X: Any, seed: Any = None) -> Array:
         """Draw responses for each row of X. `seed` is anything that NumPy's default_rng takes."""
-        mean = self.predict(X)
-        noise = np.random.default_rng(seed).standard_normal(mean.shape)
-        return np.asarray(mean + noise @ np.linalg.cholesky(self.covariance).T)
+        mean, rng = self._mean(X), np.random.default_rng(seed)
+        return self._restore(mean + scores.draw_errors(self._regression, len(mean), rng))
 
     def mse(self, X: Any, Y: Any, sample_weight: Any = None) -> float:
         """Return the mean squared error of `predict`, over the observed cells of Y."""
-        return self._mean_loss("mse", self._check(X, Y, sample_weight))
+        return self._loss("mse", X, Y, sample_weight)
 
     def cmse(self, X: Any, Y: Any, sample_weight: Any = None) -> float:
         """Return the mean squared error of `predict_conditional`, over the observed cells."""
-        return self._mean_loss("cmse", self._check(X, Y, sample_weight))
+        return self._loss("cmse", X, Y, sample_weight)
 
     def log_likelihood(self, X: Any = None, Y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean log density of a row's observed cells; by default a training row's."""
         if X is None and Y is None:
-            return -(self._record.loss + self._shape[1] * LOG_TWO_PI) / 2
-        return -self._mean_loss("log_likelihood", self._check(X, Y, sample_weight))
+            return scores.training_log_likelihood(self._record)
+        return -self._loss("log_likelihood", X, Y, sample_weight)
 
     def links(self) -> list[dict[str, Any]]:
         """List the nonzero links, strongest first, as rows for a data frame.
@@ -253,107 +226,64 @@ class Fit:
         The columns are predictor, response, gamma (beta if `classical`) and strength: the effect
         of one standard deviation of the predictor, in conditional standard deviations.
         """
-        rows, columns, values, strengths = self._link_entries()
-        key = "beta" if self.classical else "gamma"
-        return report.table(
-            {"predictor": (rows, self.predictor_names), "response": (columns, self.response_names)},
-            {key: values, "strength": strengths},
-        )
+        return report.as_rows(report.link_columns(self._record))
 
     def edges(self) -> list[dict[str, Any]]:
         """List the edges, strongest first: first, second, omega and partial_correlation."""
-        rows, columns, values, correlations = self._edge_entries()
-        return report.table(
-            {"first": (rows, self.response_names), "second": (columns, self.response_names)},
-            {"omega": values, "partial_correlation": correlations},
-        )
+        return report.as_rows(report.edge_columns(self._record))
 
     def summary(self, top: int = 5) -> str:
         """Describe the fit, with its `top` strongest links and edges."""
-        return report.summary(self, top)
+        return report.summary(self._record, top)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `scamrce.load`, replacing any old one atomically."""
-        from .storage import save
+        from .storage import write
 
-        save(path, [self], ())
+        write(path, [self._record], ())
 
     @property
     def _shape(self) -> tuple[int, int]:
-        return len(self._record.x_mean), len(self._record.y_mean)
+        return self._record.shape
+
+    @property
+    def _regression(self) -> Regression:
+        regression: Regression | None = self._cache.get("regression") or _LAST_LARGE.get(self)
+        if regression is None:
+            regression = Regression(self._record)
+            if regression.is_small:
+                self._cache["regression"] = regression
+            else:
+                _LAST_LARGE.clear()
+                _LAST_LARGE[self] = regression
+        return regression
 
     def _cached(self, name: str, compute: Callable[[], Array]) -> Array:
-        value = self._cache.get(name)
+        value: Array | None = self._cache.get(name)
         if value is None:
             value = read_only(compute())
-            if value.size <= _CACHED_ENTRIES:
+            if value.size <= SMALL:
                 self._cache[name] = value
         return value
 
-    @property
-    def _active(self) -> Array:
-        """The predictors with any link."""
-        return self._cached("active", lambda: np.flatnonzero(np.bincount(self._record.links[1])))
-
-    @property
-    def _active_beta(self) -> Array:
-        return self._cached("active_beta", lambda: self._active_block(beta=True))
-
-    def _active_block(self, *, beta: bool) -> Array:
-        links = self._record.links
-        block = np.zeros((len(self._active), self._shape[1]))
-        block[np.searchsorted(self._active, links[1]), _column_indices(links)] = links[2]
-        if beta == self.classical or block.size == 0:
-            return block
-        return np.asarray(block @ (self.covariance if beta else self.omega))
-
-    def _all_rows(self, block: Array) -> Array:
-        core.require_memory(math.prod(self._shape), "A dense matrix", "Use gamma_sparse.")
-        result = np.zeros(self._shape)
-        result[self._active] = block
+    def _all_rows(self, active_rows: Callable[[Regression], Array]) -> Array:
+        regression, shape = self._regression, self._record.shape
+        core.require_memory(math.prod(shape), "A dense matrix", "Use gamma_sparse.")
+        result = np.zeros(shape)
+        result[regression.active] = active_rows(regression)
         return result
 
-    def _precisions(self) -> Array:
-        omega = self._record.omega
-        return np.asarray(omega[2][omega[1] == _column_indices(omega)])
+    def _mean(self, X: Any) -> Array:
+        return self._regression.mean(new_predictors(self._record.context, X))
 
-    def _link_entries(self) -> tuple[Array, Array, Array, Array]:
-        _, rows, values = self._record.links
-        columns = _column_indices(self._record.links)
-        scale = self._precisions()[columns] ** (0.5 if self.classical else -0.5)
-        return rows, columns, values, values * self._record.x_scale[rows] * scale
+    def _restore(self, responses: Array) -> Array:
+        return restore_responses(self._record.context, responses)
 
-    def _edge_entries(self) -> tuple[Array, Array, Array, Array]:
-        _, rows, values = self._record.omega
-        columns = _column_indices(self._record.omega)
-        upper, roots = rows < columns, np.sqrt(self._precisions())
-        rows, columns, values = rows[upper], columns[upper], values[upper]
-        return rows, columns, values, -values / (roots[rows] * roots[columns])
+    def _loss(self, criterion: str, X: Any, Y: Any, sample_weight: Any) -> float:
+        data = new_data(self._record.context, X, Y, sample_weight)
+        return scores.mean_loss(self._regression, criterion, data)
 
-    def _check(self, X: Any, Y: Any, sample_weight: Any = None) -> Data:
-        data = check_data(X, Y, sample_weight)
-        return check_new_data(data, self._shape, self.predictor_names, self.response_names)
 
-    def _predict(self, x: Any) -> Array:
-        if is_sparse(x):
-            return np.asarray(x[:, self._active] @ self._active_beta + self.intercept)
-        # Centring first keeps the digits that a large mean would otherwise take.
-        centred = x[:, self._active] - self._record.x_mean[self._active]
-        return np.asarray(centred @ self._active_beta + self._record.y_mean)
-
-    def _row_losses(self, criterion: str, data: Data) -> tuple[Array, Array]:
-        """Each row's share of the numerator and of the denominator of a mean loss."""
-        residuals = data.y - self._predict(data.x)
-        weights = np.ones(len(residuals)) if data.weights is None else data.weights
-        if criterion == "log_likelihood":
-            return -weights * Conditioned(residuals, self.omega).log_densities(), weights
-        cells = (~np.isnan(residuals)).sum(axis=1)
-        if criterion == "cmse":
-            residuals = Conditioned(residuals, self.omega).surprises()
-        return weights * np.nansum(residuals**2, axis=1), weights * cells
-
-    def _mean_loss(self, criterion: str, data: Data) -> float:
-        losses, sizes = self._row_losses(criterion, data)
-        if not sizes.any():
-            raise ValueError("Y has no observed cell to score. Pass rows with responses.")
-        return float(losses.sum() / sizes.sum())
+def record_of(fit: Fit) -> Record:
+    """The one way into a `Fit`, for the layers that work on records."""
+    return fit._record

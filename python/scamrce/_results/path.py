@@ -9,10 +9,14 @@ from typing import Any, overload
 import numpy as np
 
 from .._inputs.arrays import Array
+from .._inputs.context import new_data
+from .._inputs.models import Model
 from .._inputs.scalars import choice, number
 from .._support.warnings import EdgeWarning, warn
-from . import report
-from .fit import Fit
+from . import report, scores
+from .fit import Fit, record_of
+from .record import Record
+from .regression import Regression
 
 PREDICTIVE = ("log_likelihood", "mse", "cmse")
 _INFORMATION = ("aic", "bic", "ebic")
@@ -27,12 +31,12 @@ def best_position(losses: Array, eligible: Array) -> int:
     return int(np.argmin(np.where(eligible, losses, np.inf)))
 
 
-def report_edge(penalties: Array, position: int) -> bool:
+def report_edge(penalties: Array, position: int, model: Model) -> bool:
     """Warn if the chosen pair has the least of several positive values of either penalty."""
     pairs = penalties.reshape(-1, 2)
     at_edge = [
         f"{name} ({values[position]:.3g})"
-        for name, values in zip(("lambda_gamma", "lambda_omega"), pairs.T, strict=True)
+        for name, values in zip((model.link_penalty, "lambda_omega"), pairs.T, strict=True)
         if 0 < values[position] == values.min() < values.max()
     ]
     if at_edge:
@@ -44,12 +48,14 @@ def report_edge(penalties: Array, position: int) -> bool:
     return bool(at_edge)
 
 
-def _information(fit: Fit, criterion: str, ebic_gamma: float) -> float:
-    (p, q), n = fit._shape, fit._context.n_samples
+def information(fit: Record, criterion: str, ebic_gamma: float) -> float:
+    """AIC, BIC or EBIC."""
+    (p, q), n = fit.shape, fit.context.n_samples
     if math.isnan(n):
         raise ValueError(f"{criterion} needs the sample size. Give the covariance an n_samples.")
-    parameters = fit.n_links + fit.n_edges + q * (1 + fit._context.fit_intercept)
-    value = -2 * n * fit.log_likelihood() + parameters * (2 if criterion == "aic" else math.log(n))
+    parameters = fit.n_links + fit.n_edges + q * (1 + fit.context.fit_intercept)
+    deviance = -2 * n * scores.training_log_likelihood(fit)
+    value = deviance + parameters * (2 if criterion == "aic" else math.log(n))
     if criterion == "ebic":
         choices = fit.n_links * math.log(max(p * q, 1)) + 2 * fit.n_edges * math.log(q)
         value += 2 * ebic_gamma * choices
@@ -72,14 +78,19 @@ class _Fits:
         size = " x ".join(map(str, self._shape))
         if not self._fits:
             return f"{type(self).__name__}({size} fits)"
-        p, q = self._fits[0]._shape
+        records = self._records
+        p, q = records[0].shape
         gammas, omegas = self.penalties.reshape(-1, 2).T
         return (
             f"{type(self).__name__}({size} fits, p={p}, q={q}, "
-            f"{report.link_penalty_name(self._fits[0])} {gammas.max():.3g} to {gammas.min():.3g}, "
+            f"{records[0].model.link_penalty} {gammas.max():.3g} to {gammas.min():.3g}, "
             f"lambda_omega {omegas.max():.3g} to {omegas.min():.3g}, "
-            f"{self.converged.sum()} converged, worst {report.accuracy(self._fits)})"
+            f"{self.converged.sum()} converged, worst {report.accuracy(records)})"
         )
+
+    @property
+    def _records(self) -> list[Record]:
+        return [record_of(fit) for fit in self._fits]
 
     @property
     def penalties(self) -> Array:
@@ -117,12 +128,12 @@ class _Fits:
             if X is not None or Y is not None or sample_weight is not None:
                 raise ValueError(f"criterion={criterion!r} uses the training data. Omit X and Y.")
             ebic_gamma = number("ebic_gamma", ebic_gamma)
-            values = [_information(fit, criterion, ebic_gamma) for fit in self._fits]
+            values = [information(each, criterion, ebic_gamma) for each in self._records]
         elif Y is None:
             raise ValueError(f"criterion={criterion!r} needs validation data. Pass X and Y.")
         else:
-            data = self._fits[0]._check(X, Y, sample_weight)
-            values = [fit._mean_loss(criterion, data) for fit in self._fits]
+            data = new_data(record_of(self._fits[0]).context, X, Y, sample_weight)
+            values = [scores.mean_loss(Regression(each), criterion, data) for each in self._records]
         return np.reshape(values, self._shape)
 
     def select(
@@ -140,14 +151,14 @@ class _Fits:
         """
         losses = self.losses(criterion, X, Y, sample_weight=sample_weight, ebic_gamma=ebic_gamma)
         position = best_position(losses, self.converged)
-        report_edge(self.penalties, position)
+        report_edge(self.penalties, position, record_of(self._fits[0]).model)
         return self._fits[position]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `scamrce.load`, replacing any old one atomically."""
-        from .storage import save
+        from .storage import write
 
-        save(path, self._fits, self._shape)
+        write(path, self._records, self._shape)
 
 
 class Path(_Fits, Sequence[Fit]):
@@ -199,3 +210,11 @@ class Grid(_Fits):
 def assemble(fits: Sequence[Fit], shape: tuple[int, ...]) -> Fit | Path | Grid:
     """The container with this many axes."""
     return fits[0] if not shape else (Path if len(shape) == 1 else Grid)(fits, shape)
+
+
+def load(path: str | os.PathLike[str]) -> Fit | Path | Grid:
+    """Read what `Fit.save`, `Path.save` or `Grid.save` wrote. It runs no code from the file."""
+    from .storage import read
+
+    records, shape = read(path)
+    return assemble([Fit(record) for record in records], shape)

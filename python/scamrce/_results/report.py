@@ -3,16 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._inputs.arrays import Array, Names
 from .._inputs.scalars import count
 from .._support.warnings import ConvergenceWarning, warn
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .record import Record
+from .scores import training_log_likelihood
 
 _REMEDIES = {
     "iteration_limit": "Raise max_iter or tol.",
@@ -30,60 +29,82 @@ class _Text(str):
         return str(self)
 
 
+def ranked_columns(
+    labels: dict[str, tuple[Array, Names]], values: dict[str, Array], top: int | None = None
+) -> dict[str, Array]:
+    """Columns in falling order of the last one's size. Unnamed variables go by position."""
+    order = np.argsort(-np.abs(list(values.values())[-1]), kind="stable")[:top]
+    return {
+        key: np.array(names, dtype=object)[indices[order]] if names else indices[order]
+        for key, (indices, names) in labels.items()
+    } | {key: column[order] for key, column in values.items()}
+
+
+def as_rows(columns: dict[str, Array]) -> list[dict[str, Any]]:
+    cells = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
+
+
 def table(
     labels: dict[str, tuple[Array, Names]], values: dict[str, Array], top: int | None = None
 ) -> list[dict[str, Any]]:
-    """Rows in falling order of the last column's size. Unnamed variables go by position."""
-    order = np.argsort(-np.abs(list(values.values())[-1]), kind="stable")[:top]
-    columns = {
-        key: [names[i] for i in indices[order]] if names else indices[order].tolist()
-        for key, (indices, names) in labels.items()
-    } | {key: column[order].tolist() for key, column in values.items()}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    """`ranked_columns`, with a dict for each row."""
+    return as_rows(ranked_columns(labels, values, top))
+
+
+def link_columns(record: Record) -> dict[str, Array]:
+    links, context = record.link_entries(), record.context
+    return ranked_columns(
+        {"predictor": (links.rows, context.x_names), "response": (links.columns, context.y_names)},
+        {record.model.value: links.values, "strength": links.strengths},
+    )
+
+
+def edge_columns(record: Record) -> dict[str, Array]:
+    edges, names = record.edge_entries(), record.context.y_names
+    return ranked_columns(
+        {"first": (edges.rows, names), "second": (edges.columns, names)},
+        {"omega": edges.values, "partial_correlation": edges.strengths},
+    )
 
 
 def labels(names: Names, prefix: str, size: int) -> list[str]:
     return list(names) if names else [f"{prefix}{j}" for j in range(size)]
 
 
-def accuracy(fits: Sequence["Fit"]) -> str:
+def accuracy(fits: Sequence[Record]) -> str:
     if math.isnan(fits[0].stationarity):
         return f"gap {max(fit.gap for fit in fits):.1e}"
     return f"stationarity {max(fit.stationarity for fit in fits):.1e}"
 
 
-def link_penalty_name(fit: "Fit") -> str:
-    return "lambda_beta" if fit.classical else "lambda_gamma"
-
-
-def one_line(fit: "Fit") -> str:
-    p, q = fit._shape
+def one_line(fit: Record) -> str:
+    p, q = fit.shape
     return (
-        f"Fit(p={p}, q={q}, {link_penalty_name(fit)}={fit.lambda_gamma:.4g}, "
+        f"Fit(p={p}, q={q}, {fit.model.link_penalty}={fit.lambda_gamma:.4g}, "
         f"lambda_omega={fit.lambda_omega:.4g}, links={fit.n_links}, edges={fit.n_edges}, "
         f"{fit.status}, {accuracy([fit])})"
     )
 
 
-def summary(fit: "Fit", top: int) -> str:
+def summary(fit: Record, top: int) -> str:
     top = count("top", top, least=0)
-    (p, q), n = fit._shape, fit._context.n_samples
+    (p, q), n = fit.shape, fit.context.n_samples
     lines = [
-        ("Classical MRCE" if fit.classical else "SCA-MRCE")
-        + f" fit: {p} predictors, {q} responses"
+        f"{fit.model.title} fit: {p} predictors, {q} responses"
         + ("" if math.isnan(n) else f", {n:.10g} observations"),
-        f"  penalties       {link_penalty_name(fit)} {fit.lambda_gamma:.4g}, "
+        f"  penalties       {fit.model.link_penalty} {fit.lambda_gamma:.4g}, "
         f"lambda_omega {fit.lambda_omega:.4g}",
         f"  status          {fit.status}, {accuracy([fit])}, {fit.n_iter} iterations",
         f"  objective       {fit.objective:.8g}",
-        f"  log-likelihood  {fit.log_likelihood():.6g} for each observation",
+        f"  log-likelihood  {training_log_likelihood(fit):.6g} for each observation",
         f"  links           {fit.n_links} of {p * q}",
         f"  edges           {fit.n_edges} of {q * (q - 1) // 2}",
     ]
-    xs, ys = labels(fit.predictor_names, "x", p), labels(fit.response_names, "y", q)
+    xs, ys = labels(fit.context.x_names, "x", p), labels(fit.context.y_names, "y", q)
     for title, names, joint, (rows, columns, _, sizes) in (
-        ("Strongest links (standardised)", xs, "->", fit._link_entries()),
-        ("Strongest edges (partial correlation)", ys, "--", fit._edge_entries()),
+        ("Strongest links (standardised)", xs, "->", fit.link_entries()),
+        ("Strongest edges (partial correlation)", ys, "--", fit.edge_entries()),
     ):
         order = np.argsort(-np.abs(sizes), kind="stable")[:top]
         lines += [title] if len(order) else []
@@ -91,7 +112,7 @@ def summary(fit: "Fit", top: int) -> str:
     return _Text("\n".join(lines))
 
 
-def warn_unconverged(fits: Sequence["Fit"]) -> None:
+def warn_unconverged(fits: Sequence[Record]) -> None:
     failed = [fit for fit in fits if not fit.converged]
     if not failed:
         return

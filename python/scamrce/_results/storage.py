@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arrays import Array
+from .._inputs.context import Context
 from .._support.files import replacing
-from .fit import Fit
-from .path import Grid, Path, assemble
-from .record import Columns, Context, Record
+from .record import Columns, Iteration, Record
 
-_VERSION = 1
+_VERSION = 2
+_TRACE_COLUMNS = tuple(Iteration.__annotations__)
+_ARRAY_KEY = "$array"
 _SPARSE = ("links", "omega")
 _PARTS = ("starts", "indices", "values")
 # With one row, or one value, for each fit.
@@ -45,19 +46,23 @@ _DAMAGE = (
 )
 
 
-def save(path: str | os.PathLike[str], fits: Sequence[Fit], shape: tuple[int, ...]) -> None:
-    if not fits:
+def write(path: str | os.PathLike[str], records: Sequence[Record], shape: tuple[int, ...]) -> None:
+    if not records:
         raise ValueError("There are no fits to save. Take a slice that is not empty.")
-    records, context = [fit._record for fit in fits], fits[0]._context
+    context = records[0].context
+    trace: list[Any] = [row for record in records for row in record.trace]
     arrays: dict[str, Any] = {
-        "format_version": _VERSION,
+        "format_version": 1,  # The oldest that holds the content, which more releases can read.
         "shape": np.array(shape, dtype=np.int64),
         "names": json.dumps([context.x_names, context.y_names]),
         "n_samples": context.n_samples,
         "fit_intercept": context.fit_intercept,
         "trace_lengths": [len(record.trace) for record in records],
-        "trace": np.array([row for record in records for row in record.trace], dtype=np.float64),
+        "trace": np.array([[row[name] for name in _TRACE_COLUMNS] for row in trace], np.float64),
     }
+    if context.extras or any(record.extras for record in records):
+        extras = {"shared": context.extras, "fits": [record.extras for record in records]}
+        arrays |= {"format_version": _VERSION, **_pack(extras)}
     for name in _VECTORS + _SCALARS:
         arrays[name] = np.array([getattr(record, name) for record in records])
     for name in _SPARSE:
@@ -67,8 +72,32 @@ def save(path: str | os.PathLike[str], fits: Sequence[Fit], shape: tuple[int, ..
         np.savez_compressed(file, **arrays)
 
 
-def load(path: str | os.PathLike[str]) -> Fit | Path | Grid:
-    """Read what `Fit.save`, `Path.save` or `Grid.save` wrote. It runs no code from the file."""
+def _pack(extras: Any) -> dict[str, Any]:
+    """JSON in which each array is replaced by the name under which it is stored."""
+    arrays: dict[str, Any] = {}
+
+    def store(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        if not isinstance(value, np.ndarray) or value.dtype.hasobject:
+            raise TypeError(f"A {type(value).__name__} is not plain data, so it cannot be saved.")
+        name = f"extra_{len(arrays)}"
+        arrays[name] = value
+        return {_ARRAY_KEY: name}
+
+    text = json.dumps(extras, default=store)
+    return arrays | {"extras": np.bytes_(text.encode())}
+
+
+def _unpack(arrays: Mapping[str, Array]) -> Any:
+    def restore(item: dict[str, Any]) -> Any:
+        return arrays[item[_ARRAY_KEY]] if item.keys() == {_ARRAY_KEY} else item
+
+    return json.loads(arrays["extras"].item(), object_hook=restore)
+
+
+def read(path: str | os.PathLike[str]) -> tuple[list[Record], tuple[int, ...]]:
+    """The records, and the shape of the container that held them."""
     with open(path, "rb") as file:
         try:
             with np.load(file, allow_pickle=False) as archive:
@@ -101,22 +130,35 @@ def _read_sparse(arrays: Mapping[str, Array], name: str, rows: int, q: int) -> l
     return list(zip(starts, np.split(indices, ends[:-1]), np.split(values, ends[:-1]), strict=True))
 
 
-def _read(arrays: Mapping[str, Array]) -> Fit | Path | Grid:
+def _read(arrays: Mapping[str, Array]) -> tuple[list[Record], tuple[int, ...]]:
     shape = tuple(arrays["shape"].tolist())
     p, q = arrays["x_mean"].shape[1], arrays["y_mean"].shape[1]
     x_names, y_names = (names and tuple(names) for names in json.loads(arrays["names"].item()))
     _require(len(shape) <= 2 and arrays["x_scale"].shape == arrays["x_mean"].shape)
     _require(len(x_names or range(p)) == p and len(y_names or range(q)) == q)
-    context = Context(x_names, y_names, arrays["n_samples"].item(), bool(arrays["fit_intercept"]))
+    size = len(arrays["status"])
+    extras = (
+        _unpack(arrays) if arrays["format_version"] > 1 else {"shared": {}, "fits": [{}] * size}
+    )
+    n_samples, fit_intercept = arrays["n_samples"].item(), bool(arrays["fit_intercept"])
+    context = Context((p, q), x_names, y_names, n_samples, fit_intercept, dict(extras["shared"]))
     traces = np.split(arrays["trace"], np.cumsum(arrays["trace_lengths"])[:-1])
     fields: dict[str, Any] = {
         "links": _read_sparse(arrays, "links", p, q),
         "omega": _read_sparse(arrays, "omega", q, q),
-        "trace": [[(*row[:4], int(row[4]), row[5]) for row in rows.tolist()] for rows in traces],
+        "trace": [[_iteration(row) for row in rows.tolist()] for rows in traces],
+        "extras": map(dict, extras["fits"]),
         **{name: arrays[name] for name in _VECTORS},
         **{name: arrays[name].tolist() for name in _SCALARS},
     }
-    columns = zip(*(fields[name] for name in Record._fields), strict=True)
-    fits = [Fit(Record(*values), context) for values in columns]
-    _require(len(fits) == math.prod(shape))
-    return assemble(fits, shape)
+    records = [
+        Record(context, **dict(zip(fields, values, strict=True)))
+        for values in zip(*fields.values(), strict=True)
+    ]
+    _require(len(records) == math.prod(shape))
+    return records, shape
+
+
+def _iteration(values: list[float]) -> dict[str, float]:
+    row = dict(zip(_TRACE_COLUMNS, values, strict=True))
+    return row | {"inner_iterations": int(row["inner_iterations"])}

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.pipeline import Problem
+from .._fitting.pipeline import Problem, prepare
 from .._inputs.arrays import Array
 from .._inputs.data import Data, check_data, check_new_data
 from .._inputs.options import Options
-from .._results.fit import Fit
-from .._support.supervisor import Watch
+from .._results.record import Record
+from .._results.regression import Regression
+from .._results.scores import row_losses
+from .._support.supervisor import Supervisor
 from .resampling import check_groups, fitting, share_threads
 
 # A single test set is scored in this many parts, so that it has a standard error too.
@@ -20,14 +22,20 @@ class Fold:
     """One training set with its own preprocessing, and its test set."""
 
     def __init__(
-        self, name: str, train: Data, test: Data, options: Options, watch: Watch, parts: int
+        self,
+        name: str,
+        train: Data,
+        test: Data,
+        options: Options,
+        supervisor: Supervisor,
+        parts: int,
     ) -> None:
         self._name = name
         self._train, self._test = train, test
-        self._options, self._watch = options, watch
+        self._options, self._supervisor = options, supervisor
         self._problem: Problem | None = None
         self._part_of_row = np.arange(len(test.y)) % parts
-        self._starts: dict[int, Fit] = {}
+        self._starts: dict[int, Record] = {}
 
     def score(self, pairs: Array, criterion: str, along: int | None) -> tuple[Array, Array, Array]:
         """Fit a block of pairs that continues the earlier ones along an axis, or is the first.
@@ -37,7 +45,7 @@ class Fold:
         """
         shape = pairs.shape[:-1]
         with fitting(self._name):
-            self._problem = self._problem or Problem(self._train, self._options, self._watch)
+            self._problem = self._problem or prepare(self._train, self._options, self._supervisor)
             start = None if along is None else self._starts[along]
             fits = self._problem.solve(pairs.reshape(-1, 2), start)
         for axis in range(len(shape)) if along is None else [along]:
@@ -45,15 +53,15 @@ class Fold:
             self._starts[axis] = fits[int(np.ravel_multi_index(corner, shape))]
         converged, sums = [fit.converged for fit in fits], []
         while fits:
-            self._watch.advance(0)
-            losses, sizes = fits.pop(0)._row_losses(criterion, self._test)
+            self._supervisor.advance(0)
+            losses, sizes = row_losses(Regression(fits.pop(0)), criterion, self._test)
             sums.append(np.bincount(self._part_of_row, losses))
         part_sizes = np.bincount(self._part_of_row, sizes)
         return np.reshape(sums, (*shape, -1)), part_sizes, np.reshape(converged, shape)
 
 
 def make_folds(
-    data: Data, cv: Any, groups: Any, validation: Any, options: Options, watch: Watch
+    data: Data, cv: Any, groups: Any, validation: Any, options: Options, supervisor: Supervisor
 ) -> list[Fold]:
     if validation is not None:
         if groups is not None:
@@ -66,7 +74,7 @@ def make_folds(
     options = share_threads(options, len(sets))
     parts = _PARTS_OF_ONE if len(sets) == 1 else 1
     return [
-        Fold(f"the training rows of fold {k}", train, test, options, watch, parts)
+        Fold(f"the training rows of fold {k}", train, test, options, supervisor, parts)
         for k, (train, test) in enumerate(sets)
     ]
 

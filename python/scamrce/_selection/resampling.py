@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.pipeline import Stopped
+from .._fitting.fitter import Stopped
 from .._inputs.arrays import Array
 from .._inputs.data import Data, check_data, require_aligned
 from .._inputs.moments import Moments
-from .._inputs.options import Options
+from .._inputs.options import Options, thread_count
 
 
 def check_rows(X: Any, Y: Any, options: Options) -> Data:
     if isinstance(X, Moments):
         raise TypeError("X is a Moments, which has no rows to resample. Pass X and Y.")
-    return check_data(X, Y, options.sample_weight)
+    return check_data(X, Y, options["sample_weight"])
 
 
 def check_groups(groups: Any, data: Data) -> Array | None:
@@ -33,7 +33,7 @@ def check_groups(groups: Any, data: Data) -> Array | None:
 
 def share_threads(options: Options, tasks: int) -> Options:
     """The options for one of several tasks that run side by side."""
-    return options._replace(n_threads=max(1, options.threads() // tasks))
+    return options | {"n_threads": max(1, thread_count(options) // tasks)}
 
 
 @contextmanager

@@ -5,21 +5,23 @@ from typing import Any
 import numpy as np
 
 from .._fitting.functions import fit, fit_classical
-from .._fitting.pipeline import NamedWeights
 from .._inputs.arrays import Array
 from .._inputs.moments import accepts_moments
-from .._inputs.options import reject
+from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import count, number
-from .._results.fit import Fit
+from .._inputs.weights import NamedWeights
+from .._results.fit import Fit, record_of
+from .._results.record import Record
+from .._support.supervisor import Supervisor
 
 
-def _require_fit(argument: str, value: Any) -> Fit:
+def _require_fit(argument: str, value: Any) -> Record:
     if not isinstance(value, Fit):
         raise TypeError(
             f"{argument} must be a Fit, not a {type(value).__name__}. "
             "An estimator has one as result_, and a Tuning as fit."
         )
-    return value
+    return record_of(value)
 
 
 def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
@@ -29,14 +31,15 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     edge's partial correlation, so units do not matter. The pilot's zeros get inf. Pass the result
     as ``**options`` to any fitting function.
     """
-    p, q = _require_fit("pilot", pilot)._shape
+    record = _require_fit("pilot", pilot)
+    p, q = record.shape
     power = number("power", power)
     weights: dict[str, Array] = {
         "gamma_weights": np.full((p, q), np.inf),
         "omega_weights": np.full((q, q), np.inf),
     }
     for matrix, (rows, columns, _, sizes) in zip(
-        weights.values(), (pilot._link_entries(), pilot._edge_entries()), strict=True
+        weights.values(), (record.link_entries(), record.edge_entries()), strict=True
     ):
         if len(sizes):
             with np.errstate(over="ignore", divide="ignore"):
@@ -44,7 +47,7 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     weights["omega_weights"] = np.minimum(weights["omega_weights"], weights["omega_weights"].T)
     for name, matrix in weights.items():
         weights[name] = named = matrix.view(NamedWeights)
-        named.context = pilot._context
+        named.context = record.context
     return weights
 
 
@@ -57,35 +60,41 @@ def fit_adaptive(
     *,
     power: float = 1.0,
     n_reweightings: int = 1,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Fit:
     """Fit, then fit again with the `adaptive_weights` of the last fit, `n_reweightings` times.
 
     Strong entries are then shrunk less, and weak ones dropped. Any ``gamma_weights`` and
-    ``omega_weights`` multiply the adaptive ones, so free entries stay free. Each fit gets
+    ``omega_weights`` multiply the adaptive ones, so free entries stay free. The fits share
     ``time_limit``. The gap is that of the last weighted problem.
     """
     rounds, power = count("n_reweightings", n_reweightings), number("power", power)
+    supervisor = Supervisor(time_limit=check_options(options)["time_limit"])
     result = fit(X, Y, lambda_gamma, lambda_omega, **options)
     for _ in range(rounds):
+        if result.status == "time_limit":
+            break
         weights = adaptive_weights(result, power)
-        for name, matrix in weights.items():
+        changes: Options = {"start": result, "time_limit": supervisor.seconds_left()}
+        for name in ("gamma_weights", "omega_weights"):
+            changes[name] = matrix = weights[name]
             if options.get(name) is not None and matrix.size:
                 given = np.asarray(options[name], dtype=float).reshape(len(matrix), -1)
-                weights[name] = np.where(given == 0, 0.0, matrix) * given
-        result = fit(X, Y, lambda_gamma, lambda_omega, **options | weights | {"start": result})
+                changes[name] = np.where(given == 0, 0.0, matrix) * given
+        result = fit(X, Y, lambda_gamma, lambda_omega, **options | changes)
     return result
 
 
 @accepts_moments
-def refit(X: Any, Y: Any, selected: Fit, **options: Any) -> Fit:
+def refit(X: Any, Y: Any, selected: Fit, **options: Unpack[Options]) -> Fit:
     """Return the unpenalised maximum-likelihood fit on the links and edges of `selected`.
 
     The options are those of `fit`. ``fit_intercept`` defaults to that of `selected`. If the
     support is too large for the rows, the problem is unbounded and an error says so.
     """
     reject(options, ("gamma_weights", "omega_weights"), "to a refit, which has no penalty")
-    support = adaptive_weights(_require_fit("selected", selected), power=0)
-    inherited = {"fit_intercept": selected._context.fit_intercept, "start": selected}
+    context = _require_fit("selected", selected).context
+    support: Any = adaptive_weights(selected, power=0)
+    inherited: Options = {"fit_intercept": context.fit_intercept, "start": selected}
     solve = fit_classical if selected.classical else fit
     return solve(X, Y, 0.0, 0.0, **inherited | options | support)

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 
 from .._fitting.penalties import check_pairs, default_path, grid_pairs
-from .._fitting.pipeline import Problem
+from .._fitting.pipeline import Problem, prepare
 from .._inputs.arrays import Array, column_label, read_only
 from .._inputs.data import Data
-from .._inputs.options import check_options
+from .._inputs.options import Options, Unpack, check_options, thread_count
 from .._inputs.scalars import choice, flag
 from .._results.fit import Fit
 from .._results.path import PREDICTIVE, best_position, report_edge
 from .._results.report import warn_unconverged
-from .._support.supervisor import Watch
+from .._support.supervisor import Supervisor
 from .._support.warnings import ConvergenceWarning, warn
 from .folds import Fold, make_folds
 from .resampling import check_rows, fitting
+
+_FINAL_FIT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +78,7 @@ def cross_validate(
     lambda_omegas: Any = None,
     n_lambdas: int | tuple[int, int] | None = None,
     ratio: float | tuple[float, float] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Tuning:
     """Choose the penalties on held-out rows, and fit all the rows with them.
 
@@ -84,7 +86,7 @@ def cross_validate(
     ----------
     X, Y, **options
         As for `fit`. Preprocessing is redone in each fold, and the folds share ``n_threads``.
-        The search and the final fit each get ``time_limit``.
+        The search leaves a fifth of ``time_limit`` for the final fit.
     cv : int, scikit-learn splitter, or list of (train, test) rows
         A number means that many folds of consecutive rows, or of whole `groups`.
     groups : (n,) array, optional
@@ -110,48 +112,50 @@ def cross_validate(
     flag("one_standard_error", one_standard_error)
     data = check_rows(X, Y, checked)
     axes = {"lambda_gammas": lambda_gammas, "lambda_omegas": lambda_omegas}
-    with Watch(checked.progress, checked.time_limit) as watch:
-        whole = Problem(data, checked, watch)
+    with Supervisor(checked["progress"], checked["time_limit"]) as supervisor:
+        whole = prepare(data, checked, supervisor)
         pairs, descending = _candidates(whole, search, penalties, axes, n_lambdas, ratio)
-        if any(descending) and not checked.standardize_responses:
+        if any(descending) and not checked["standardize_responses"]:
             _warn_of_mixed_units(data)
-        folds = make_folds(data, cv, groups, validation, checked, watch)
-        watch.total = len(folds) * pairs.size // 2 + 1
-        table = _Table(folds, criterion, watch, checked.threads())
-        pairs = table.fill(pairs, descending)
-        best = best_position(table.losses, table.converged)
-        errors = table.standard_error(table.fold_losses)
+        folds = make_folds(data, cv, groups, validation, checked, supervisor)
+        supervisor.total = len(folds) * pairs.size // 2 + 1
+        tried = _Search(folds, criterion, supervisor, thread_count(checked))
+        with supervisor.reserving(_FINAL_FIT_SHARE):
+            pairs = tried.fill(pairs, descending)
+            cut_short = supervisor.seconds_left() == 0
+        best = best_position(tried.losses, tried.converged)
+        errors = tried.standard_error(tried.fold_losses)
         chosen = best
         if one_standard_error:
-            near = table.converged & (table.losses <= table.losses.flat[best] + errors.flat[best])
-            chosen = _most_penalised(pairs, table.losses, near)
-        cut_short = watch.seconds_left() == 0
-        watch.restart_clock()
+            near = tried.converged & (tried.losses <= tried.losses.flat[best] + errors.flat[best])
+            chosen = _most_penalised(pairs, tried.losses, near)
         with fitting():
             fit = whole.solve(pairs.reshape(-1, 2)[[chosen]])[0]
     if cut_short:
         warn(
-            "time_limit ended the search early, so the chosen penalties may be far too strong. "
-            "Raise time_limit.",
+            "time_limit ended the search early, so the chosen penalties may be far too strong"
+            + ("" if fit.converged else ", and the final fit did not converge")
+            + ". Raise time_limit.",
             ConvergenceWarning,
         )
-    elif failed := np.count_nonzero(~table.converged):
+    elif failed := np.count_nonzero(~tried.converged):
         warn(
-            f"{failed} of {table.converged.size} penalty pairs did not converge in every fold, and "
+            f"{failed} of {tried.converged.size} penalty pairs did not converge in every fold, and "
             "could not be chosen. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    warn_unconverged([fit])
+    if not cut_short:
+        warn_unconverged([fit])
     return Tuning(
-        fit=fit,
+        fit=Fit(fit),
         index=tuple(int(k) for k in np.unravel_index(chosen, errors.shape)),
         penalties=read_only(pairs),
-        losses=read_only(table.losses),
+        losses=read_only(tried.losses),
         standard_errors=read_only(errors),
-        fold_losses=read_only(table.fold_losses),
-        converged=read_only(table.converged),
+        fold_losses=read_only(tried.fold_losses),
+        converged=read_only(tried.converged),
         criterion=criterion,
-        at_edge=report_edge(pairs, best),
+        at_edge=report_edge(pairs, best, fit.model),
     )
 
 
@@ -191,11 +195,18 @@ def _most_penalised(pairs: Array, losses: Array, eligible: Array) -> int:
     return best_position(losses, eligible & (weight >= weight[eligible].max() - 1e-9))
 
 
-class _Table:
+class _Search:
     """The folds' losses on a block of penalties that grows from the null corner."""
 
-    def __init__(self, folds: list[Fold], criterion: str, watch: Watch, threads: int) -> None:
-        self._folds, self._criterion, self._watch, self._threads = folds, criterion, watch, threads
+    def __init__(
+        self, folds: list[Fold], criterion: str, supervisor: Supervisor, threads: int
+    ) -> None:
+        self._folds, self._criterion, self._supervisor, self._threads = (
+            folds,
+            criterion,
+            supervisor,
+            threads,
+        )
 
     @property
     def losses(self) -> Array:
@@ -210,7 +221,7 @@ class _Table:
         step = 4 if len(descending) == 1 else 1
         block = [slice(0, 3 * step if short else None) for short in descending]
         self.fold_losses, self.converged = self._score(pairs[tuple(block)], None)
-        while self._watch.seconds_left() > 0:
+        while self._supervisor.seconds_left() > 0:
             open_axes = [
                 axis
                 for axis, size in enumerate(self.converged.shape)
@@ -227,7 +238,7 @@ class _Table:
         return pairs[tuple(slice(0, size) for size in self.converged.shape)].copy()
 
     def _score(self, pairs: Array, along: int | None) -> tuple[Array, Array]:
-        results = self._watch.map(
+        results = self._supervisor.map(
             lambda fold: fold.score(pairs, self._criterion, along), self._folds, self._threads
         )
         sums, sizes = (np.concatenate([result[k] for result in results], axis=-1) for k in (0, 1))

@@ -4,7 +4,8 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
@@ -17,7 +18,9 @@ class _Cancelled(Exception):
     """Ends the other tasks once one has failed, or the user has pressed Ctrl-C."""
 
 
-class Watch:
+class Supervisor:
+    """One for each public call, so that all its parts draw on one ``time_limit``."""
+
     def __init__(
         self, progress: bool | str = False, time_limit: float | None = None, unit: str = "fit"
     ) -> None:
@@ -26,13 +29,12 @@ class Watch:
         self._progress = progress
         self._unit = unit
         self._began = time.perf_counter()
-        self._time_limit = math.inf if time_limit is None else time_limit
-        self.restart_clock()
+        self._deadline = math.inf if time_limit is None else self._began + time_limit
         self._bar: Any = None
         self._cancelled = False
         self._lock = threading.Lock()
 
-    def __enter__(self) -> "Watch":
+    def __enter__(self) -> "Supervisor":
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
@@ -41,24 +43,48 @@ class Watch:
                 self._bar.total = self._done  # A search may end before its last fit.
             self._bar.close()
 
-    def restart_clock(self) -> None:
-        self._deadline = time.perf_counter() + self._time_limit
-
     def seconds_left(self) -> float:
         return max(self._deadline - time.perf_counter(), 0.0)
 
-    def advance(self, steps: int) -> None:
-        """Count finished work. Also where a task learns that it should stop."""
+    @contextmanager
+    def reserving(self, share: float) -> Iterator[None]:
+        """Within the block, keep back this share of the time left, for the work that follows."""
+        deadline = self._deadline
+        self._deadline = time.perf_counter() + (1 - share) * self.seconds_left()
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+
+    def advance(self, steps: int, note: str | None = None) -> None:
+        """Count finished work, and describe what is under way. Also where a task is cancelled."""
         if self._cancelled:
             raise _Cancelled
         with self._lock:
             self._done += steps
             if self._bar is not None:
+                if steps or note:
+                    self._bar.set_postfix_str(note or "", refresh=False)
                 self._bar.update(steps)
-            elif self._progress and self.total > 1 and self._bar_is_due():
+            # A single fit gets a bar only if it is still running.
+            elif self._progress and (self.total > 1 or note) and self._bar_is_due():
                 from tqdm.auto import tqdm
 
-                self._bar = tqdm(total=self.total, initial=self._done, unit=self._unit)
+                self._bar = tqdm(
+                    total=self.total, initial=self._done, unit=self._unit, postfix=note, miniters=0
+                )
+
+    def tally(self) -> Callable[[int, int, float], None]:
+        """A heartbeat for one call into the core: its finished fits, and its iteration and gap."""
+        counted = 0
+
+        def beat(finished: int, iteration: int, gap: float) -> None:
+            nonlocal counted
+            steps, counted = finished - counted, finished
+            accuracy = f", gap {gap:.1e}" if math.isfinite(gap) else ""
+            self.advance(steps, f"iteration {iteration}{accuracy}" if iteration else None)
+
+        return beat
 
     def _bar_is_due(self) -> bool:
         if self._progress != "auto":
@@ -90,3 +116,6 @@ class Watch:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+Watch = Supervisor

@@ -14,6 +14,10 @@ class EdgeWarning(UserWarning):
     """The best penalties were the weakest tried, so weaker ones may be better still."""
 
 
+class DataWarning(UserWarning):
+    """The data were fitted as given, but something in them is likely to spoil the estimate."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the caller's line, however deep in the package this is."""
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep

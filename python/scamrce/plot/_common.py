@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .._results.fit import Fit
+from .._results.fit import Fit, record_of
 from .._results.report import labels
 
 LAMBDA_OMEGA = r"$\lambda_\Omega$"
@@ -33,7 +33,7 @@ def as_fit(value: Any) -> Fit:
 
 def names(fit: Fit) -> tuple[list[str], list[str]]:
     """Of the predictors and the responses, with dollar signs kept from starting mathematics."""
-    p, q = fit._shape
+    p, q = record_of(fit).shape
     xs, ys = labels(fit.predictor_names, "x", p), labels(fit.response_names, "y", q)
     return [x.replace("$", r"\$") for x in xs], [y.replace("$", r"\$") for y in ys]
 

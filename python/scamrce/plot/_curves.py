@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from scipy.sparse import coo_array
 
 from .._inputs.scalars import choice, count
+from .._results.fit import record_of
 from .._results.path import Path
 from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, names
 
@@ -30,7 +31,8 @@ def path(fits: Path, ax: Axes | None = None, *, show: str = "links", top: int = 
     order = np.argsort(-fits.penalties[:, along], kind="stable")
     penalties = fits.penalties[order, along]
     xs, ys = names(fits[0])
-    entries = [fits[k]._link_entries() if links else fits[k]._edge_entries() for k in order]
+    records = [record_of(fits[k]) for k in order]
+    entries = [each.link_entries() if links else each.edge_entries() for each in records]
     flat = np.concatenate(
         [rows.astype(np.int64) * len(ys) + columns for rows, columns, *_ in entries]
     )

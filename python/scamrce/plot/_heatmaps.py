@@ -10,6 +10,7 @@ from matplotlib.colors import PowerNorm
 
 from .._inputs.arrays import Array
 from .._inputs.scalars import flag
+from .._results.fit import record_of
 from .._results.path import Grid, best_position
 from .._selection.tuning import Tuning
 from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, names, size_in_points
@@ -21,7 +22,7 @@ def gamma(fit: Any, ax: Axes | None = None, *, standardized: bool = True) -> Axe
     """Plot the links' strengths, or their raw values, for the predictors that have any."""
     fit = as_fit(fit)
     xs, ys = names(fit)
-    rows, columns, values, strengths = fit._link_entries()
+    rows, columns, values, strengths = record_of(fit).link_entries()
     shown = np.unique(rows) if len(rows) else np.arange(min(len(xs), 50))
     if not len(shown):
         raise ValueError("The fit has no predictors, so it has no links. Plot omega instead.")

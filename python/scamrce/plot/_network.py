@@ -13,6 +13,7 @@ from scipy.spatial.distance import squareform
 
 from .._inputs.arrays import Array
 from .._inputs.scalars import count
+from .._results.fit import record_of
 from ._common import as_fit, axes, names, size_in_points
 
 _COLOURS = {True: "#c0392b", False: "#2166ac"}
@@ -28,8 +29,8 @@ def network(fit: Any, ax: Axes | None = None, *, max_edges: int = 80, max_links:
     fit = as_fit(fit)
     xs, ys = names(fit)
     q = len(ys)
-    edges = _strongest(fit._edge_entries(), count("max_edges", max_edges, least=0), 0)
-    links = _strongest(fit._link_entries(), count("max_links", max_links, least=0), q)
+    edges = _strongest(record_of(fit).edge_entries(), count("max_edges", max_edges, least=0), 0)
+    links = _strongest(record_of(fit).link_entries(), count("max_links", max_links, least=0), q)
     touched = np.unique(np.concatenate([edges[0], edges[1], links[1]]))
     responses = _clustered(touched if q > 100 and len(touched) else np.arange(min(q, 100)), edges)
     predictors = np.unique(links[0])
