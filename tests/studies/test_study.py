@@ -11,9 +11,12 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster
+from scipy.stats import norm
 
 import scamrce
 from scamrce._inputs.options import thread_count
@@ -146,3 +149,65 @@ def test_version_1_checkpoint(tmp_path):
     resumed = scamrce.study(*arguments, n_jobs=1, checkpoint=path)
     assert resumed == scamrce.study(*arguments, n_jobs=1)
     assert path.read_text().count("\n") == 7
+
+
+def overwrite(rng, array, nested):
+    array += 1
+    nested["list"].append(1)
+    return {"total": array[0] + len(nested["list"])}
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
+def test_a_replicate_changes_only_its_own_arguments(backend, n_jobs):
+    scenario = {"array": np.zeros(200_000), "nested": {"list": []}}  # Large enough to be mapped.
+    with joblib.parallel_config(backend=backend, n_jobs=n_jobs):
+        rows = scamrce.study(overwrite, [scenario], 6)
+    assert [row["total"] for row in rows] == [2] * 6
+    assert not scenario["array"].any()
+    assert scenario["nested"] == {"list": []}
+
+
+def test_a_read_only_array_is_not_copied():
+    data = np.broadcast_to(1.0, 5)
+    rows = scamrce.study(
+        lambda rng, x, xp: {"same": x is data}, [{"x": data, "xp": np}], 1, n_jobs=1
+    )
+    assert rows[0]["same"]
+
+
+def test_copies_of_a_distribution_do_not_repeat_its_draws():
+    rows = scamrce.study(lambda rng, noise: {"x": noise.rvs()}, {"noise": norm()}, 3, n_jobs=1)
+    assert len({row["x"] for row in rows}) == 3
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        pd.Series(["a", "b", "a"], dtype="string").unique(),
+        pd.Series(["a", "b", "a"]).unique(),
+        pd.Categorical(["a", "b"]),
+        pd.Index(["a", "b"]),
+        pd.Series(["a", "b"]),
+        pl.Series(["a", "b"]),
+        pa.chunked_array([["a"], ["b"]]),
+        {"a": 1, "b": 2}.keys(),
+        map(str.lower, "AB"),
+    ],
+)
+def test_a_column_gives_a_scenario_for_each_value(levels):
+    def run_with(sites):
+        return scamrce.study(lambda rng, site: {"x": rng.random()}, {"site": sites}, 1, n_jobs=1)
+
+    assert run_with(levels) == run_with(["a", "b"])
+
+
+def test_n_jobs_comes_from_joblib_unless_given():
+    def pids(**options):
+        rows = scamrce.study(lambda rng: {"pid": os.getpid()}, [{}], 2, **options)
+        return {row["pid"] for row in rows}
+
+    with joblib.parallel_config(n_jobs=1):
+        assert pids() == {os.getpid()}
+        assert os.getpid() not in pids(n_jobs=2)
+    with pytest.raises(ValueError, match="n_jobs is 0"):
+        pids(n_jobs=0)
