@@ -23,6 +23,7 @@ def run_python(*arguments, **variables):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("isa", scamrce.build_info()["available_isas"])
 def test_each_supported_module_is_right(isa):
     chosen = run_python("-c", "import scamrce; print(scamrce.build_info()['isa'])", SCAMRCE_ISA=isa)

@@ -33,6 +33,7 @@ def run(folder, *arguments):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(CODE))
 def test_code_runs_without_warnings(page, tmp_path):
     (tmp_path / "page.py").write_text(CODE[page], "utf-8")
@@ -58,6 +59,7 @@ def test_quickstart(tmp_path):
     assert "60 converged" in run(tmp_path, ROOT / "examples" / "quickstart.py").stdout
 
 
+@pytest.mark.slow
 def test_two_minima(tmp_path):
     output = run(tmp_path, ROOT / "examples" / "two_minima.py", "figure.png").stdout
     means = np.array(re.findall(r"mean ([\d.]+),", output), dtype=float)
@@ -67,6 +69,7 @@ def test_two_minima(tmp_path):
     assert (tmp_path / "figure.png").exists()
 
 
+@pytest.mark.slow
 def test_mice_example_on_a_file_of_the_same_layout(tmp_path):
     rng, mouse = np.random.default_rng(0), np.arange(120) // 15
     table = pd.DataFrame(draw(120, 0, 4)[1], columns=[f"P{k}_N" for k in range(4)])

@@ -73,3 +73,15 @@ def test_refuses_options_of_the_convex_problem():
         scamrce.fit_classical(X, Y, 0.1, 0.1, delta=0.1)
     with pytest.raises(TypeError, match="solver"):
         scamrce.fit_classical(X, Y, 0.1, 0.1, solver="legacy_pg")
+
+
+def test_its_messages_speak_of_lambda_beta():
+    X, Y = draw(50, 3, 2)
+    with pytest.raises(TypeError, match="lambda_beta is required"):
+        scamrce.fit_classical(X, Y, lambda_omega=0.1)
+    with pytest.raises(ValueError, match=r"\(lambda_beta, lambda_omega\)"):
+        scamrce.fit_classical_path(X, Y, [0.1, 0.2])
+    with pytest.raises(ValueError, match="lambda_betas has -1"):
+        scamrce.fit_classical_grid(X, Y, [-1])
+    with pytest.warns(scamrce.EdgeWarning, match="smallest lambda_beta"):
+        scamrce.fit_classical_path(X, Y, [(9, 0.1), (0.1, 0.1)]).select("mse", X, Y)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from oracle import Oracle, draw
 
 import scamrce
+from scamrce._results.fit import record_of
 
 X, Y = draw(30, 3, 3)
 Y_FRAME = pd.DataFrame(Y, columns=["α-actin", "b", "c"])  # noqa: RUF001
@@ -54,6 +55,22 @@ def test_version_1_file():
         assert fit.objective == pytest.approx(oracle.objective(fit))
         assert_allclose(fit.predict(X).mean(axis=0), Y.mean(axis=0))
         assert scamrce.fit(X, Y, fit.lambda_gamma, fit.lambda_omega, start=fit).n_iter <= 2
+
+
+def test_only_extras_need_version_2(tmp_path):
+    path, plain = tmp_path / "model.npz", RESULTS["fit"]()
+    plain.save(path)
+    with np.load(path) as archive:
+        assert archive["format_version"] == 1
+    shared = {"levels": {"site": ["nörth", None, 3]}, "knots": [np.arange(3.0), np.eye(2)]}
+    own = {"degrees": np.inf, "weights": np.linspace(0, 1, 5, dtype=np.float32)}
+    record = record_of(plain)
+    context = record.context._replace(extras=shared)
+    scamrce.Fit(record._replace(context=context, extras=own)).save(path)
+    with np.load(path) as archive:
+        assert archive["format_version"] == 2
+    loaded = record_of(scamrce.load(path))
+    assert_equal((loaded.context.extras, loaded.extras), (shared, own))
 
 
 def test_damaged_files(tmp_path):

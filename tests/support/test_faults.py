@@ -48,6 +48,7 @@ print(scamrce.fit(*draw(30, 3, 3), 0.1, 0.1).status)
 
 
 @linux
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "legacy_pg", "legacy_pn"])
 @pytest.mark.parametrize("n_threads", [1, 2])
 def test_ctrl_c_keeps_the_finished_fits(solver, n_threads):
@@ -58,6 +59,7 @@ def test_ctrl_c_keeps_the_finished_fits(solver, n_threads):
 
 
 @linux
+@pytest.mark.slow
 def test_ctrl_c_stops_parallel_folds():
     call = "scamrce.cross_validate(X, Y, penalties=[(1e-3, 1e-3)], n_threads=2)"
     assert run_python(CTRL_C.format(call=call)).split() == ["interrupted", "converged"]
@@ -128,6 +130,7 @@ print(os.wait()[1])
 
 
 @linux
+@pytest.mark.slow
 def test_memory_is_flat_over_100_000_fits():
     code = """
 X, Y = draw(20, 3, 3)
