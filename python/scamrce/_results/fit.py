@@ -3,16 +3,16 @@
 import math
 import os
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._inputs.arrays import Array, Names, read_only
 from .._inputs.context import new_data, new_predictors, restore_responses
-from .._inputs.scalars import number
+from .._inputs.scalars import choice, flag, number
 from .._support.backend import core
-from . import report, scores
+from . import export, report, scores
 from .precision import SMALL, dense_omega
 from .record import Record, as_scipy
 from .regression import Regression
@@ -231,6 +231,31 @@ class Fit:
     def edges(self) -> list[dict[str, Any]]:
         """List the edges, strongest first: first, second, omega and partial_correlation."""
         return report.as_rows(report.edge_columns(self._record))
+
+    def to_frame(self, content: export.Content, *, backend: export.Backend = "pandas") -> Any:
+        """Return a labelled data frame.
+
+        Parameters
+        ----------
+        content : {"gamma", "beta", "omega", "partial_correlations", "links", "edges"}
+            The first four are dense matrices. The last two have the rows of `links` and `edges`.
+        backend : {"pandas", "polars", "pyarrow"}
+            A matrix's row labels are pandas's index, and the others' first column.
+        """
+        choice("backend", backend, get_args(export.Backend))
+        if choice("content", content, get_args(export.Content)) in ("links", "edges"):
+            columns = report.link_columns if content == "links" else report.edge_columns
+            return export.frame_of_columns(columns(self._record), backend)
+        of_links = content in ("gamma", "beta")
+        return export.frame_of_matrix(getattr(self, content), self._record, of_links, backend)
+
+    def to_networkx(self, *, predictors: bool = True) -> Any:
+        """Return a NetworkX graph of the responses, and unless told not to, of the predictors.
+
+        A node's ``kind`` is "response" or "predictor". A line's is "edge" or "link". It also has
+        the numbers of its row in `edges` or `links`, and as ``weight`` the size of the last.
+        """
+        return export.graph_of(self._record, flag("predictors", predictors))
 
     def summary(self, top: int = 5) -> str:
         """Describe the fit, with its `top` strongest links and edges."""
