@@ -115,6 +115,15 @@ def fit(
     missing : {"error", "mean", "em"}, default "error"
         For NaN in Y. "em" maximises the penalised likelihood of the observed cells. That is not
         convex: "converged" then means that one more EM step gains at most `tol`.
+    transform : "rank", optional
+        Fit each response's normal scores, learnt on the training rows. Predictions are mapped back.
+    censoring : (lower, upper), optional
+        Limits of detection: a value at or beyond one is censored there. Each is None, a number,
+        one for each response, or one for each cell. Fitted by EM.
+    errors : {"gaussian", "t"}, default "gaussian"
+        "t" fits multivariate t errors by EM, which gives outlying rows little weight.
+    degrees_of_freedom : float, optional
+        Of t errors. By default they are estimated, between 1 and 1000.
     n_threads : int, optional
         By default the usable cores, or fewer if OMP_NUM_THREADS or an enclosing
         ``joblib.parallel_config`` says so. -1 means all the usable cores.

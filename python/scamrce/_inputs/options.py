@@ -60,6 +60,10 @@ class Options(TypedDict, total=False):
     missing: Annotated[
         Literal["error", "mean", "em"], _Rule("error", _one_of("error", "mean", "em"))
     ]
+    transform: Annotated[Literal["rank"] | None, _Rule(None, _one_of("rank"))]
+    censoring: Annotated[Any, _Rule(None)]
+    errors: Annotated[Literal["gaussian", "t"], _Rule("gaussian", _one_of("gaussian", "t"))]
+    degrees_of_freedom: Annotated[float | None, _Rule(None, partial(number, positive=True))]
     n_threads: Annotated[int | None, _Rule(None, _check_threads)]
     progress: Annotated[bool | Literal["auto"], _Rule("auto", check_progress)]
     trace: Annotated[bool, _Rule(False, flag)]
