@@ -60,7 +60,8 @@ def test_validation_set_equals_selection_on_a_path():
 def test_one_standard_error_rule():
     tuning = scamrce.cross_validate(X, Y, search="path", one_standard_error=True)
     best = np.argmin(tuning.losses)
-    within = tuning.losses <= tuning.losses[best] + tuning.standard_errors[best]
+    excess = tuning.fold_losses - tuning.fold_losses[best]
+    within = excess.mean(axis=1) <= excess.std(axis=1, ddof=1) / np.sqrt(5)
     assert tuning.index == (np.argmax(within),)
     assert tuning.index[0] < best
 
@@ -103,9 +104,10 @@ def test_parallel_folds_equal_serial_folds(capsys):
 
 
 def test_a_fault_in_one_fold_names_it():
-    rare = np.column_stack([Y, np.arange(60) < 2])
-    with pytest.raises(ValueError, match="fold 0: Y column 5 is constant"):
-        scamrce.cross_validate(X, rare)
+    # Only the first fold's training rows are too few for an unpenalised fit.
+    cv = [(np.arange(size), np.arange(50, 60)) for size in (10, 50)]
+    with pytest.raises(ValueError, match="In the training rows of fold 0"):
+        scamrce.cross_validate(X, Y, cv=cv, penalties=PAIRS)
 
 
 def test_fold_labels_are_not_a_splitter():

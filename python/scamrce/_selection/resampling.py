@@ -7,10 +7,63 @@ from typing import Any
 import numpy as np
 
 from .._fitting.fitter import Stopped
+from .._fitting.pipeline import Problem, prepare
 from .._inputs.arrays import Array
 from .._inputs.data import Data, check_data, require_aligned
 from .._inputs.moments import Moments
 from .._inputs.options import Options, thread_count
+from .._results.record import Record
+
+
+class Subsample:
+    """The fits to some rows, of the responses that vary in those rows.
+
+    A response that is constant or unobserved there has no finite precision, so it is left out. A
+    record's column j is then response ``responses[j]`` of the whole data.
+    """
+
+    def __init__(
+        self, whole: Problem, data: Data, rows: Array | None, options: Options, name: str
+    ) -> None:
+        """`rows` may repeat, and None stands for all. Errors are said to be "in" `name`."""
+        self._whole, self._options, self._name = whole, options, name
+        self._data = data if rows is None else data.weighted_by(rows)
+        self.responses = _varying_responses(self._data, options["fit_intercept"])
+        self._is_complete = len(self.responses) == whole.shape[1]
+        self._problem: Problem | None = None
+
+    def restrict(self, data: Data) -> Data:
+        """Any rows, with only the responses that are fitted."""
+        if self._is_complete:
+            return data
+        names = data.y_names and tuple(data.y_names[j] for j in self.responses)
+        return data._replace(y=data.y[:, self.responses], y_names=names)
+
+    def solve(self, pairs: Array, start: Record | None = None) -> list[Record]:
+        with fitting(self._name):
+            self._problem = self._problem or self._prepare()
+            return self._problem.solve(pairs, start)
+
+    def _prepare(self) -> Problem:
+        fitter, options, kept = self._whole.fitter, self._options, self.responses
+        if not self._is_complete:
+            links, edges = fitter.options["gamma_weights"], fitter.options["omega_weights"]
+            options = options | {
+                "start": None,
+                "gamma_weights": None if links is None else links[:, kept],
+                "omega_weights": None if edges is None else edges[np.ix_(kept, kept)],
+            }
+        return prepare(self.restrict(self._data), options, fitter.supervisor, fitter.model)
+
+
+def _varying_responses(data: Data, centred: bool) -> Array:
+    counted = True if data.weights is None else data.weights[:, None] > 0
+    low = np.fmin.reduce(data.y, where=counted, initial=np.inf).astype(np.float64)
+    high = np.fmax.reduce(data.y, where=counted, initial=-np.inf).astype(np.float64)
+    size = np.maximum(-low, high).clip(min=0)
+    # The widest range that the core can take for rounding: a deviation of 8 epsilon.
+    rounding = 8 * np.sqrt(2 * len(data.y)) * np.finfo(np.float64).eps * size
+    return np.flatnonzero(high - low > rounding if centred else size > 0)
 
 
 def check_rows(X: Any, Y: Any, options: Options) -> Data:

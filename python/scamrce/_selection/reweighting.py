@@ -1,6 +1,6 @@
 """Fits whose penalty weights come from an earlier fit."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from .._inputs.arrays import Array
 from .._inputs.moments import accepts_moments
 from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import count, number
-from .._inputs.weights import NamedWeights
+from .._inputs.weights import NamedWeights, check_entry_weights
 from .._results.fit import Fit, record_of
 from .._results.record import Record
+from .._support.backend import core
 from .._support.supervisor import Supervisor
+
+_WEIGHTS = "gamma_weights", "omega_weights"
 
 
 def _require_fit(argument: str, value: Any) -> Record:
@@ -32,23 +35,36 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     as ``**options`` to any fitting function.
     """
     record = _require_fit("pilot", pilot)
-    p, q = record.shape
-    power = number("power", power)
-    weights: dict[str, Array] = {
-        "gamma_weights": np.full((p, q), np.inf),
-        "omega_weights": np.full((q, q), np.inf),
-    }
-    for matrix, (rows, columns, _, sizes) in zip(
-        weights.values(), (record.link_entries(), record.edge_entries()), strict=True
-    ):
-        if len(sizes):
-            with np.errstate(over="ignore", divide="ignore"):
-                matrix[rows, columns] = (np.median(np.abs(sizes)) / np.abs(sizes)) ** power
-    weights["omega_weights"] = np.minimum(weights["omega_weights"], weights["omega_weights"].T)
-    for name, matrix in weights.items():
+    weights: dict[str, Array] = {}
+    for name, matrix in zip(_WEIGHTS, _inverse_sizes(record, number("power", power)), strict=True):
         weights[name] = named = matrix.view(NamedWeights)
         named.context = record.context
     return weights
+
+
+def _inverse_sizes(pilot: Record, power: float) -> tuple[Array, Array]:
+    p, q = pilot.shape
+    core.require_memory((p + q) * q, "A weight for each entry", "Use fewer columns.")
+    links, edges = np.full((p, q), np.inf), np.full((q, q), np.inf)
+    for views, (rows, columns, _, sizes) in (
+        ([links], pilot.link_entries()),
+        ([edges, edges.T], pilot.edge_entries()),
+    ):
+        for view in views if len(sizes) else ():
+            with np.errstate(over="ignore", divide="ignore"):
+                view[rows, columns] = (np.median(np.abs(sizes)) / np.abs(sizes)) ** power
+    return links, edges
+
+
+def reweighted(pilot: Record, power: float, options: Options) -> Options:
+    """The adaptive weights times any in `options`, so that free entries stay free."""
+    changes: Any = {}
+    for name, matrix in zip(_WEIGHTS, _inverse_sizes(pilot, power), strict=True):
+        changes[name] = matrix
+        if (value := options.get(name)) is not None:
+            given = check_entry_weights(name, value, pilot.context)
+            changes[name] = np.where(given == 0, 0.0, matrix) * given
+    return cast(Options, changes)
 
 
 @accepts_moments
@@ -74,13 +90,8 @@ def fit_adaptive(
     for _ in range(rounds):
         if result.status == "time_limit":
             break
-        weights = adaptive_weights(result, power)
         changes: Options = {"start": result, "time_limit": supervisor.seconds_left()}
-        for name in ("gamma_weights", "omega_weights"):
-            changes[name] = matrix = weights[name]
-            if options.get(name) is not None and matrix.size:
-                given = np.asarray(options[name], dtype=float).reshape(len(matrix), -1)
-                changes[name] = np.where(given == 0, 0.0, matrix) * given
+        changes |= reweighted(record_of(result), power, options)
         result = fit(X, Y, lambda_gamma, lambda_omega, **options | changes)
     return result
 
@@ -92,7 +103,7 @@ def refit(X: Any, Y: Any, selected: Fit, **options: Unpack[Options]) -> Fit:
     The options are those of `fit`. ``fit_intercept`` defaults to that of `selected`. If the
     support is too large for the rows, the problem is unbounded and an error says so.
     """
-    reject(options, ("gamma_weights", "omega_weights"), "to a refit, which has no penalty")
+    reject(options, _WEIGHTS, "to a refit, which has no penalty")
     context = _require_fit("selected", selected).context
     support: Any = adaptive_weights(selected, power=0)
     inherited: Options = {"fit_intercept": context.fit_intercept, "start": selected}
