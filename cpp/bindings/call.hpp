@@ -4,6 +4,7 @@
 #include <chrono>
 #include <optional>
 
+#include "gil.hpp"
 #include "records.hpp"
 #include "settings.hpp"
 
@@ -29,7 +30,7 @@ class Call {
   auto complete(Work work) {
     try {
       auto result = [&] {
-        const py::gil_scoped_release release;
+        const WithoutGil released;
         return work();
       }();
       if (!error) return result;
@@ -52,10 +53,11 @@ class Call {
     if (error) return false;
     if (!progress.heartbeat) last_iteration_ = progress;
     if (progress.heartbeat ? Clock::now() < next_heartbeat_ : on_iteration_.is_none()) return true;
-    const py::gil_scoped_acquire acquire;
+    const WithGil held;
     try {
       if (!progress.heartbeat)
-        return on_iteration_(progress.fit, progress.iteration, fields_of(progress.latest))
+        return call_python(on_iteration_, progress.fit, progress.iteration,
+                           fields_of(progress.latest))
             .cast<bool>();
       send_heartbeat(progress.finished_fits);
       return true;
@@ -70,7 +72,8 @@ class Call {
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     if (last_iteration_.finished_fits != finished_fits) last_iteration_ = {};  // That fit is over.
     if (!on_heartbeat_.is_none())
-      on_heartbeat_(finished_fits, last_iteration_.iteration, last_iteration_.latest.gap);
+      call_python(on_heartbeat_, finished_fits, last_iteration_.iteration,
+                  last_iteration_.latest.gap);
   }
 
   py::object on_heartbeat_, on_iteration_;

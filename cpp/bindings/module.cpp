@@ -47,7 +47,7 @@ py::tuple solve_list(const Problem& problem, const py::object& penalties,
   const std::vector<Penalties> pairs = pairs_of(penalties);
   std::vector<Fit> fits;
   {
-    const py::gil_scoped_release release;
+    const WithoutGil released;
     fits = solve_path(problem, pairs, call.options);
   }
   return py::make_tuple(records_of(std::move(fits), record_type, shared_fields),

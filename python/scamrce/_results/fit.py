@@ -268,10 +268,6 @@ class Fit:
         write(path, [self._record], ())
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return self._record.shape
-
-    @property
     def _regression(self) -> Regression:
         regression: Regression | None = self._cache.get("regression") or _LAST_LARGE.get(self)
         if regression is None:

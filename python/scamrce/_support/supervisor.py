@@ -116,6 +116,3 @@ class Supervisor:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-Watch = Supervisor

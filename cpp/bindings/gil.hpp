@@ -1,0 +1,71 @@
+// Giving up the GIL and taking it back, in a thread that may outlive the interpreter.
+//
+// Before 3.14, Python ends a daemon thread that asks for the GIL during shutdown by unwinding its
+// stack, which aborts in a destructor and frees Python objects without the GIL. joblib leaves such
+// threads behind after Ctrl-C. Here they sleep until the process exits, as they do from 3.14.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <chrono>
+#include <thread>
+
+namespace scamrce::bindings {
+
+[[noreturn]] inline void sleep_until_exit() {
+  for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+// Makes a call of Python's C API that may wait for the GIL.
+template <class Step>
+void unless_shutting_down(Step step) {
+  struct Sleeper {
+    bool ended = true;
+    ~Sleeper() {
+      if (ended) sleep_until_exit();
+    }
+  } sleeper;
+  step();
+  sleeper.ended = false;
+}
+
+class WithoutGil {
+ public:
+  WithoutGil() = default;
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+  ~WithoutGil() {
+    unless_shutting_down([this] { PyEval_RestoreThread(state_); });
+  }
+
+ private:
+  PyThreadState* state_ = PyEval_SaveThread();
+};
+
+// For any thread, Python's own or not.
+class WithGil {
+ public:
+  WithGil() {
+    // Once the interpreter is gone, so is the record of its threads.
+    if (Py_IsInitialized() == 0) sleep_until_exit();
+    unless_shutting_down([this] { state_ = PyGILState_Ensure(); });
+  }
+  WithGil(const WithGil&) = delete;
+  WithGil& operator=(const WithGil&) = delete;
+  ~WithGil() { PyGILState_Release(state_); }
+
+ private:
+  PyGILState_STATE state_{};
+};
+
+// Python code gives up the GIL and takes it back as it runs.
+template <class... Arguments>
+pybind11::object call_python(const pybind11::object& function, const Arguments&... arguments) {
+  const pybind11::tuple packed = pybind11::make_tuple(arguments...);
+  PyObject* result = nullptr;
+  unless_shutting_down([&] { result = PyObject_CallObject(function.ptr(), packed.ptr()); });
+  if (result == nullptr) throw pybind11::error_already_set();
+  return pybind11::reinterpret_steal<pybind11::object>(result);
+}
+
+}  // namespace scamrce::bindings
