@@ -28,9 +28,11 @@ from ._version import __version__ as __version__
 if _TYPE_CHECKING:
     from . import kernels as kernels
     from . import plot as plot
+    from ._estimators.covariance import GraphicalLasso, GraphicalLassoCV
     from ._estimators.regressors import SCAMRCE, SCAMRCECV
     from ._inference.stability import Stability, stability_selection
     from ._selection.reweighting import adaptive_weights, fit_adaptive, refit
+    from ._selection.structure import fit_structure
     from ._selection.tuning import Tuning, cross_validate
     from ._studies.simulate import Simulation, simulate
     from ._studies.study import study
@@ -43,6 +45,8 @@ __all__ = [
     "DualAscent",
     "EdgeWarning",
     "Fit",
+    "GraphicalLasso",
+    "GraphicalLassoCV",
     "Grid",
     "Moments",
     "Options",
@@ -62,6 +66,7 @@ __all__ = [
     "fit_classical_path",
     "fit_grid",
     "fit_path",
+    "fit_structure",
     "graphical_lasso",
     "load",
     "null_penalties",
@@ -73,6 +78,8 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs little more than importing NumPy.
 _LAZY = {
+    "GraphicalLasso": "_estimators.covariance",
+    "GraphicalLassoCV": "_estimators.covariance",
     "SCAMRCE": "_estimators.regressors",
     "SCAMRCECV": "_estimators.regressors",
     "Simulation": "_studies.simulate",
@@ -81,6 +88,7 @@ _LAZY = {
     "adaptive_weights": "_selection.reweighting",
     "cross_validate": "_selection.tuning",
     "fit_adaptive": "_selection.reweighting",
+    "fit_structure": "_selection.structure",
     "kernels": "kernels",
     "plot": "plot",
     "refit": "_selection.reweighting",

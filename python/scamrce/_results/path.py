@@ -42,7 +42,8 @@ def report_edge(penalties: Array, position: int, model: Model) -> bool:
     if at_edge:
         warn(
             f"The best fit has the smallest {' and '.join(at_edge)} tried. "
-            "To see whether a weaker penalty is better, lower ratio or pass smaller penalties.",
+            "To see whether a weaker penalty is better, lower ratio or pass smaller penalties. "
+            "If the loss never stops falling, look for a response that the others or X determine.",
             EdgeWarning,
         )
     return bool(at_edge)
