@@ -1,22 +1,6 @@
 # Defines scamrce_add_core(), which compiles the solver once with a given set of flags.
 
-set(SCAMRCE_SOURCES
-    runtime/call_context runtime/memory runtime/thread_pool
-    linalg/cholesky linalg/columns linalg/large_matrix linalg/panel linalg/product
-    linalg/shifted_copy linalg/sparse linalg/spectrum linalg/support_factor linalg/sylvester
-    data/compression data/data_matrix data/design data/design_products data/moments
-    model/certificate model/estimate model/floor model/loss model/penalty
-    solvers/lasso/column_lasso solvers/lasso/complement
-    solvers/dual/anderson solvers/dual/ascent solvers/dual/candidates solvers/dual/dense_sweeper
-    solvers/dual/dual_ascent solvers/dual/groups solvers/dual/predictor_sweep solvers/dual/sweeper
-    solvers/dual/wide_sweeper
-    solvers/proximal/admm solvers/proximal/omega_prox solvers/proximal/primal_method
-    solvers/proximal/prox_gradient solvers/proximal/prox_newton
-    solvers/classical/alternation solvers/classical/slope_step
-    path/driver path/plan
-    api/checks api/null_penalties api/problem api/registry)
-list(TRANSFORM SCAMRCE_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/cpp/src/)
-list(TRANSFORM SCAMRCE_SOURCES APPEND .cpp)
+file(GLOB_RECURSE SCAMRCE_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
 
 if(MSVC)
   set(SCAMRCE_FLAGS_avx2 /arch:AVX2)

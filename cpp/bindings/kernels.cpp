@@ -66,7 +66,7 @@ py::tuple omega_prox(Input v, Input penalties, double delta, int max_iter, doubl
   Mat omega = mat_of(v);
   const Index q = omega.rows();
   detail::OmegaProx prox(detail::Vec::Constant(q, delta), max_iter, tol);
-  const Index iterations = prox.apply(omega, mat_of(penalties), 1, pool);
+  const Index iterations = prox.apply(omega, detail::DensePenalty(mat_of(penalties)), 1, pool);
   return py::make_tuple(matrix_of(omega), iterations);
 }
 
@@ -75,12 +75,12 @@ py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input point, Input wei
                             bool adaptive, Index max_iter, double tol) {
   ThreadPool pool = interruptible();
   const Mat xi = mat_of(point);
-  const Mat penalties = mat_of(weights);
+  const detail::DensePenalty penalty(mat_of(weights));
   const detail::Loss loss = loss_at(xx, xy, yy, xi, pool);
   detail::Indices predictors(loss.p());
   std::iota(predictors.begin(), predictors.end(), 0);
   const Mat h = loss.hessian_factor(predictors, mat_of(xx));
-  const detail::Subproblem problem{h, loss.sigma(), xi, loss.gradient(), penalties};
+  const detail::Subproblem problem{h, loss.sigma(), xi, loss.gradient(), penalty};
   detail::OmegaProx prox({}, 0, 0);  // Without a floor it only thresholds.
   detail::Admm admm(xi.rows(), xi.cols());
   admm.start(problem, Mat::Zero(xi.rows(), xi.cols()), rho, pool);

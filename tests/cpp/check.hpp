@@ -5,7 +5,7 @@
 #include <iostream>
 #include <random>
 
-#include "scamrce/matrix.hpp"
+#include "scamrce/options.hpp"
 
 inline void check(bool holds, const char* condition, const char* file, int line) {
   if (holds) return;
@@ -14,6 +14,23 @@ inline void check(bool holds, const char* condition, const char* file, int line)
 }
 
 #define CHECK(...) check(static_cast<bool>(__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
+
+template <class Error, class Call>
+bool throws(Call call) {
+  try {
+    call();
+  } catch (const Error&) {
+    return true;
+  }
+  return false;
+}
+
+inline std::vector<scamrce::Solver> convex_solvers() {
+  using scamrce::ProxGradient;
+  using scamrce::ProxNewton;
+  return {scamrce::DualAscent{}, ProxGradient{}, ProxGradient::aggressive(), ProxNewton{},
+          ProxNewton::aggressive()};
+}
 
 struct Sample {
   Sample(scamrce::Index n, scamrce::Index p, scamrce::Index q) : x(n, p), y(n, q) {

@@ -71,6 +71,8 @@ struct Progress {
   Index fit = -1;  ///< Position in the list of penalties.
   Index iteration = 0;
   Iteration latest;
+  /// The solver's unproven guess, if it has one, while `latest.gap` is NaN. For progress bars.
+  double estimated_gap = Iteration::kNone;
 };
 
 /// Returns false to stop. Calls never overlap, but an iteration's may come from a worker thread.
@@ -83,13 +85,17 @@ struct Options {
   double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds, for the whole call.
   double delta = 0;  ///< omega >= delta I, on the raw scale.
   /// Factors on each entry's penalty: 0 frees it and infinity fixes it at zero. Empty means ones.
-  /// `omega_weights` is symmetric, and its diagonal is ignored.
+  /// `omega_weights` is symmetric, and its diagonal is ignored unless `penalize_diagonal`.
   MatrixView gamma_weights;
   MatrixView omega_weights;
   const Fit* start = nullptr;  ///< A warm start for the most penalised pair.
   int threads = 1;
+  /// Keeps a row for each iteration, and certifies those that would go without. Neither this nor a
+  /// callback changes the iterates.
   bool trace = false;
   Callback callback;
+  /// Also charges omega(j, j) the penalty on omega, times omega_weights(j, j) if given.
+  bool penalize_diagonal = false;
 };
 
 }  // namespace scamrce

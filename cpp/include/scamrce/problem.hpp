@@ -23,6 +23,8 @@ struct Preprocessing {
   /// If not empty, a q x q positive semidefinite term added to Y's covariance: the mean
   /// conditional covariance of imputed cells, in an E step.
   MatrixView imputation_covariance;
+  /// If not empty, the divisors of the predictors, in place of `standardize`.
+  std::vector<double> predictor_scales;
 };
 
 /// Means and covariances of (X, Y), predictors first: all that a fit needs from the data.

@@ -8,7 +8,7 @@
 
 namespace scamrce {
 
-/// Why a fit ended. Only `Converged` means `gap <= tol`.
+/// Why a fit ended. `Converged` means `gap <= tol`, or `stationarity <= tol` if `classical`.
 enum class Status {
   Converged,
   IterationLimit,

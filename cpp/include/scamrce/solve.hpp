@@ -9,7 +9,8 @@
 
 namespace scamrce {
 
-/// The smallest pair at which every penalised entry is zero.
+/// The smallest pair at which every penalised link and edge is zero. If some weights are zero this
+/// takes a fit of the free entries, and is only approximate should `time_limit` cut that short.
 Penalties null_penalties(const Problem& problem, const Options& options = {});
 
 Fit solve(const Problem& problem, Penalties penalties, const Options& options = {});

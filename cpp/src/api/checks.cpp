@@ -1,5 +1,6 @@
 #include "api/checks.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <string>
 
@@ -45,15 +46,43 @@ void check_options(const Options& options, const Design& design) {
   if (options.threads < 1) throw InvalidInput("threads", "must be at least 1.");
   check_weights("gamma_weights", options.gamma_weights, design.p(), design.q(), false);
   check_weights("omega_weights", options.omega_weights, design.q(), design.q(), true);
+  if (!options.penalize_diagonal || options.omega_weights.data == nullptr) return;
+  for (Index j = 0; j < design.q(); ++j)
+    if (const double weight = options.omega_weights(j, j); !(weight >= 0 && weight < kInfinity))
+      throw InvalidInput("omega_weights",
+                         "is negative, NaN or infinite on the diagonal. Use a finite weight of "
+                         "zero or more there, or turn penalize_diagonal off.",
+                         j);
 }
 
-void check_penalties(const std::vector<Penalties>& penalties, const Options& options) {
-  const bool classical = std::holds_alternative<Classical>(options.solver);
-  for (const Penalties& pair : penalties) {
-    if (pair.gamma >= 0 && pair.omega >= 0) continue;
-    const char* link_name = classical ? "lambda_beta" : "lambda_gamma";
-    throw InvalidInput(pair.gamma >= 0 ? "lambda_omega" : link_name,
-                       "is negative or NaN. Use a penalty of zero or more.");
+void check_penalties(const std::vector<Penalties>& penalties, const char* link_name) {
+  for (const Penalties& pair : penalties)
+    if (!(pair.gamma >= 0 && pair.omega >= 0))
+      throw InvalidInput(pair.gamma >= 0 ? "lambda_omega" : link_name,
+                         "is negative or NaN. Use a penalty of zero or more.");
+}
+
+void check_diagonal(const Penalty& penalty) {
+  constexpr double kLargest = 1e100;  // Leaves room for the products of two variances.
+  if (penalty.penalizes_diagonal() && !(penalty.variances().array() < kLargest).all())
+    throw InvalidInput("lambda_omega",
+                       "is infinite or too large for omega's diagonal, which must stay positive. "
+                       "Lower it, or turn penalize_diagonal off.");
+}
+
+void check_structure(const Fit& fit, const char* name) {
+  const Index q = fit.omega.cols;
+  if (q == 0 || fit.omega.rows != q || fit.links.cols != q || size_of(fit.y_mean) != q ||
+      size_of(fit.x_mean) != fit.links.rows)
+    throw InvalidInput(name, "has matrices of mismatched sizes. Pass the result of a solve.");
+  for (const SparseMatrix* matrix : {&fit.links, &fit.omega}) {
+    if (size_of(matrix->starts) != q + 1 || matrix->indices.size() != matrix->values.size() ||
+        !std::is_sorted(matrix->starts.begin(), matrix->starts.end()) ||
+        matrix->starts.back() != size_of(matrix->values) ||
+        !std::all_of(matrix->values.begin(), matrix->values.end(),
+                     [](double value) { return std::isfinite(value); }))
+      throw InvalidInput(name, "has a damaged matrix. Pass the result of a solve.");
+    const DataMatrix indices_in_range(name, matrix->view());
   }
 }
 

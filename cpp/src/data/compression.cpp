@@ -11,15 +11,15 @@ namespace {
 // The moments cannot resolve a difference of 1e-7 between a predictor and a combination of others:
 // it would covary with Y but have no variance. So the predictor becomes that combination, without
 // the terms that are as small. `triangle` holds the independent predictors' rows of `compressed`.
-void snap_to_combination(Index i, const Mat& triangle, Mat& compressed, Mat& joint) {
+void snap_to_combination(Index i, const Mat& triangle, Mat& compressed, Mat& joint,
+                         ThreadPool& pool) {
   Vec rest = compressed.row(i);
   for (Index k = rest.size() - 1; k >= 0; --k)
     if (std::abs(rest[k]) > 1e-7)
       rest.head(k + 1) -= rest[k] / triangle(k, k) * triangle.row(k).head(k + 1).transpose();
   const Vec snapped = (compressed.row(i).transpose() - rest).normalized();
   compressed.row(i) = snapped;
-  joint.col(i).setZero();
-  for (Index k = 0; k < compressed.cols(); ++k) joint.col(i) += snapped[k] * compressed.col(k);
+  set_product(joint.col(i), compressed, snapped, pool);
   joint.row(i) = joint.col(i).transpose().eval();
 }
 
@@ -51,7 +51,7 @@ Mat compress_rows(Mat& joint, Index p, Mat& invertible_factor, ThreadPool& pool)
   for (Index i = 0; i < p; ++i) {
     if (unexplained.col(i).lpNorm<Eigen::Infinity>() < 1e-13) continue;
     pool.poll();
-    snap_to_combination(i, triangle, compressed, joint);
+    snap_to_combination(i, triangle, compressed, joint, pool);
   }
   return compressed;
 }

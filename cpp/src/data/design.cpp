@@ -34,6 +34,15 @@ Scales scales_of(const ColumnMoments& moments, bool centre, bool standardize) {
   return scales;
 }
 
+void use_divisors(const char* name, const char* variable, const std::vector<double>& given,
+                  Scales& scales) {
+  if (given.empty()) return;
+  const Entries divisors(given.data(), size_of(given));
+  if (divisors.size() != scales.spread.size() || !divisors.allFinite() || divisors.minCoeff() <= 0)
+    throw InvalidInput(name, std::string("must hold a positive number for each ") + variable + ".");
+  scales.factor = (scales.spread.array() > 0).select(divisors.cwiseQuotient(scales.spread), 1);
+}
+
 Vec reciprocals(const Vec& spread) { return (spread.array() > 0).select(spread.cwiseInverse(), 0); }
 
 }  // namespace
@@ -85,12 +94,8 @@ void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
       throw InvalidInput(
           "Y", "is constant, so its precision would be infinite. Drop the column, or add rows.", j,
           Fault::Constant);
-  if (preprocessing.response_scales.empty()) return;
-  const Eigen::Map<const Vec> divisors(preprocessing.response_scales.data(),
-                                       size_of(preprocessing.response_scales));
-  if (divisors.size() != q || !divisors.allFinite() || divisors.minCoeff() <= 0)
-    throw InvalidInput("response_scales", "must hold a positive number for each response.");
-  y_.factor = divisors.cwiseQuotient(y_.spread);
+  use_divisors("predictor_scales", "predictor", preprocessing.predictor_scales, x_);
+  use_divisors("response_scales", "response", preprocessing.response_scales, y_);
 }
 
 void Design::from_moments(const Moments& moments, const Preprocessing& preprocessing,

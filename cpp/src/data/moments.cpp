@@ -190,11 +190,10 @@ void check_moments(const Moments& moments, ThreadPool& pool) {
   }
   Mat correlation = scale.asDiagonal() * covariance * scale.asDiagonal();
   for (Index j = 0; j < size; ++j)
-    for (Index i = j + 1; i < size; ++i) {
+    for (Index i = j + 1; i < size; ++i)
       if (!(std::abs(correlation(i, j) - correlation(j, i)) <= 1e-6))
         throw InvalidInput("covariance", "differs from its row. Pass a symmetric matrix.", j);
-      correlation(i, j) = (correlation(i, j) + correlation(j, i)) / 2;
-    }
+  symmetrize(correlation);
   correlation.diagonal().array() += 1e-10;
   if (!cholesky(correlation, pool))
     throw InvalidInput("covariance",

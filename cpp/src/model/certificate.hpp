@@ -22,9 +22,9 @@ struct Certificate {
 inline double rounding_of(double magnitude) { return 2 * kEpsilon * magnitude; }
 
 // The most that the dual value loses when the point moves to S + fraction * (point - S), which
-// scales C - Z'Z by no less than that fraction.
-inline double shrinking_cost(double fraction, const Vec& floor) {
-  return -std::log(fraction) * (real(floor.size()) + floor.sum());
+// scales C - Z'Z by no less than that fraction. `floor_trace` bounds tr(D M), as in floor.hpp.
+inline double shrinking_cost(double fraction, Index q, double floor_trace) {
+  return -std::log(fraction) * (real(q) + floor_trace);
 }
 
 // q + logdet(C - Z'Z), or minus infinity outside its domain. Overwrites C.

@@ -8,10 +8,11 @@
 
 namespace scamrce::detail {
 
-void Floor::reset(Vec diagonal) {
+void Floor::reset(Vec diagonal, const Vec& variances) {
   if (diagonal.size() != diagonal_.size()) spectrum_.reset();
   diagonal_ = std::move(diagonal);
   sqrt_diagonal_ = diagonal_.cwiseSqrt();
+  trace_bound_ = diagonal_.dot(variances);
 }
 
 bool Floor::exceeded_by(const ConstMatRef& sigma, ThreadPool& pool) {

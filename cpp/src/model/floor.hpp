@@ -9,21 +9,13 @@
 
 namespace scamrce::detail {
 
-// The best fit without links or edges, under this floor.
-struct NullModel {
-  explicit NullModel(const Vec& floor)
-      : precisions(floor.cwiseMax(1)),
-        objective((precisions.array() - precisions.array().log()).sum()) {}
-
-  Vec precisions;
-  double objective;
-};
-
 class Floor {
  public:
-  void reset(Vec diagonal);
-  // Sigma's diagonal is at most one, which bounds its eigenvalues.
-  bool can_bind() const { return diagonal_.sum() > 1; }
+  // `variances` is the diagonal of C.
+  void reset(Vec diagonal, const Vec& variances);
+  // A bound on tr(D Sigma), and so on the eigenvalues that M cuts and on tr(D M).
+  double trace_bound() const { return trace_bound_; }
+  bool can_bind() const { return trace_bound_ > 1; }
   const Vec& diagonal() const { return diagonal_; }
 
   // Finds the best multiplier. False if it is zero.
@@ -37,6 +29,7 @@ class Floor {
   bool exceeded_by(const ConstMatRef& sigma, ThreadPool& pool);
 
   Vec diagonal_, sqrt_diagonal_;
+  double trace_bound_ = 0;
   Mat multiplier_, scaled_, work_, directions_;
   std::optional<Spectrum> spectrum_;
 };

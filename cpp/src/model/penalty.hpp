@@ -4,6 +4,7 @@
 
 #include "data/design.hpp"
 #include "model/estimate.hpp"
+#include "model/null_model.hpp"
 #include "scamrce/options.hpp"
 
 namespace scamrce::detail {
@@ -14,16 +15,23 @@ class Penalty {
       : design_(&design),
         gamma_weights_(options.gamma_weights),
         omega_weights_(options.omega_weights),
+        diagonal_weights_(options.penalize_diagonal ? options.omega_weights : MatrixView()),
         lambda_(lambda),
+        diagonal_lambda_(options.penalize_diagonal ? lambda.omega : 0),
         delta_(options.delta) {}
 
   Penalties lambda() const { return lambda_; }
+  // Copies with one thing changed: the levels for links and edges, that for the diagonal, the data.
   Penalty at(Penalties lambda) const {
     Penalty other = *this;
     other.lambda_ = lambda;
     return other;
   }
-
+  Penalty with_diagonal(double lambda) const {
+    Penalty other = *this;
+    other.diagonal_lambda_ = lambda;
+    return other;
+  }
   Penalty on(const Design& design) const {
     Penalty other = *this;
     other.design_ = &design;
@@ -41,14 +49,34 @@ class Penalty {
     return weighted(lambda_.omega * (design_->y().factor[i] * design_->y().factor[j]),
                     omega_weights_, std::min(i, j), std::max(i, j));
   }
+  // The penalty on omega(j, j).
+  double diagonal(Index j) const {
+    const double factor = design_->y().factor[j];
+    return weighted(diagonal_lambda_ * (factor * factor), diagonal_weights_, j, j);
+  }
+  bool penalizes_diagonal() const { return diagonal_lambda_ > 0; }
+  // The diagonal of C. Omega's is positive, so its penalty is linear and just adds to Syy's.
+  Vec variances() const;
   // out[k] = link(top + k, j).
   void links(Index top, Index count, Index j, double* out) const;
   // out[k] = edge(responses[k], j).
   void edges(const Indices& responses, Index j, double* out) const;
-  // The factors on each |entry| of [gamma; omega]: twice `link`, `edge`, and a zero diagonal.
+  // The factors on each |entry| of [gamma; omega]: twice `link`, `edge` and `diagonal`.
   Mat stacked() const;
-  double value(const Estimate& estimate) const;
   bool has_free_entries() const;
+
+  // The least multiple of the penalty whose box holds these offsets from S, free entries aside:
+  // rows of Sxy from `top` on, or all of Syy.
+  double link_reach(Index top, const ConstMatRef& offsets) const;
+  double edge_reach(const ConstMatRef& offsets) const;
+
+  double link_value(const SparseMatrix& gamma) const;
+  double omega_value(const SparseMatrix& omega) const;
+  // The value of entries whose bounds are at hand. A fixed entry at zero costs nothing.
+  static double cost(double bound, double value) {
+    return value == 0 ? 0 : bound * std::abs(value);
+  }
+  static double cost(const ConstMatRef& bounds, const ConstMatRef& values);
 
   // omega >= delta I on the raw scale is omega >= diag(floor) on the unit scale.
   bool has_floor() const { return delta_ > 0; }
@@ -56,6 +84,7 @@ class Penalty {
   Vec floor(const Indices& responses) const {
     return delta_ * design_->y().spread(responses).cwiseAbs2();
   }
+  NullModel null_model() const { return {floor(), variances()}; }
 
  private:
   static double weighted(double plain, const MatrixView& weights, Index i, Index j) {
@@ -65,23 +94,38 @@ class Penalty {
   }
 
   const Design* design_;
-  MatrixView gamma_weights_, omega_weights_;
+  MatrixView gamma_weights_, omega_weights_, diagonal_weights_;
   Penalties lambda_;
-  double delta_;
+  double diagonal_lambda_, delta_;
 };
 
-// penalty * |value|, where a fixed entry at zero costs nothing.
-inline double cost(double penalty, double value) {
-  return value == 0 ? 0 : penalty * std::abs(value);
-}
-double cost(const ConstMatRef& penalties, const ConstMatRef& values);
+// The same penalty as a matrix of factors on the entries of a dense point, on any scale. The point
+// has the links in its top rows and omega in its bottom rows, and may lack either.
+class DensePenalty {
+ public:
+  explicit DensePenalty(Mat factors = {}) : factors_(std::move(factors)) {}
 
-// The predictors worth a step: all of a stored design's. Of a wide design's, those with a nonzero
-// value and the worst of those whose gradient exceeds its penalty.
-Indices working_predictors(const Design& design, const ConstMatRef& values,
-                           const ConstMatRef& gradient, const ConstMatRef& penalties);
+  // The subgradients lie within plus and minus these.
+  const Mat& bounds() const { return factors_; }
+  DensePenalty on_rows(const Indices& rows) const;
 
-// Overwrites each value with the prox of scale * penalty * |value|.
-void soft_threshold(MatRef values, const ConstMatRef& penalties, double scale);
+  double value(const ConstMatRef& point) const { return Penalty::cost(factors_, point); }
+  void zero_fixed_entries(Mat& point) const;
+  // Each overwrites its block with the prox of step * penalty.
+  void prox_links(MatRef links, double step) const;
+  void prox_omega(MatRef omega, double step) const;
+
+  // A point is optimal if `descent`, minus the loss's gradient, is a subgradient there.
+  Mat nearest_subgradient(const Mat& point, const Mat& descent) const;
+  // The furthest that an entry is from that subgradient, in its column's unit.
+  double violation(const Mat& point, const Mat& descent, const Vec& units) const;
+  // The predictors worth a step: all of a stored design's. Of a wide design's, those with a link
+  // and the worst of those that fail the test. The sign of `gradient` does not matter.
+  Indices working_predictors(const Design& design, const ConstMatRef& links,
+                             const ConstMatRef& gradient) const;
+
+ private:
+  Mat factors_;
+};
 
 }  // namespace scamrce::detail

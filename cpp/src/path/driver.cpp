@@ -1,43 +1,32 @@
-// The one loop over penalties, for every solver.
-//
-// A fit depends only on the fits above it in the plan, so the order in which threads take the
-// branches cannot change any result.
+#include "path/driver.hpp"
+
 #include <algorithm>
-#include <cmath>
 #include <condition_variable>
+#include <iterator>
 
-#include "api/checks.hpp"
-#include "api/registry.hpp"
-#include "model/floor.hpp"
-#include "path/plan.hpp"
+#include "runtime/capture.hpp"
 #include "scamrce/errors.hpp"
-#include "scamrce/solve.hpp"
-#include "solvers/classical/alternation.hpp"
 
-namespace scamrce {
-namespace detail {
+namespace scamrce::detail {
 namespace {
 
 class Driver {
  public:
-  Driver(const Design& design, const std::vector<Penalties>& penalties, const Options& options)
-      : design_(design),
-        penalties_(penalties),
-        options_(options),
-        classical_(std::holds_alternative<Classical>(options.solver)),
-        call_(options, size_of(penalties)),
-        plan_(penalties, design.p(), design.q()),
-        fits_(penalties.size()) {}
+  Driver(const Plan& plan, std::unique_ptr<Method> method, CallContext& call,
+         const SolveFit& solve_fit)
+      : plan_(plan), call_(call), solve_fit_(solve_fit) {
+    ready_.push_back({plan.starts[0].fit, std::move(method)});
+  }
 
-  std::vector<Fit> run() {
+  void run(bool one_at_a_time, ThreadPool& pool) {
     try {
-      solve_all();
+      if (one_at_a_time)
+        take_branches(pool, kInfinity);
+      else
+        share_branches(pool);
     } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): the statuses report it.
     }
     if (error_) std::rethrow_exception(error_);
-    for (Index k = 0; k < size_of(fits_); ++k)
-      if (fits_[k].omega.cols == 0) fill_unreached(k);
-    return std::move(fits_);
   }
 
  private:
@@ -46,19 +35,10 @@ class Driver {
     std::unique_ptr<Method> method;
   };
 
-  void solve_all() {
-    ThreadPool pool = call_.pool(options_.threads);
-    auto method = make_method(design_, options_);
-    if (options_.start != nullptr)
-      method->start_from(to_unit_scale(*options_.start, design_, classical_, pool), pool);
-    ready_.push_back({plan_.starts[0].fit, std::move(method)});
-
-    // Large fits share the threads within each fit, and keep one copy of their matrices.
-    const bool large = design_.wide() || design_.stack().size() > 2'000'000;
-    if (large || plan_.leaves == 1 || pool.size() == 1) return take_branches(pool, kInfinity);
-    // Work that is over before a thread would have started stays on this one.
+  void share_branches(ThreadPool& pool) {
+    constexpr double kSecondsAlone = 1e-3;  // Shorter work is over before a thread has started.
     ThreadPool alone = call_.pool(1);
-    take_branches(alone, 1e-3);
+    take_branches(alone, kSecondsAlone);
     if (ready_.empty()) return;
     pool.for_each(std::min<Index>(pool.size(), plan_.leaves), kInfinity, [&](Index, int) {
       ThreadPool own = call_.pool(1);
@@ -89,64 +69,33 @@ class Driver {
     }
   }
 
+  // Returns the branches that start from this one's first fit.
   std::vector<Branch> solve_one(Branch branch, ThreadPool& pool) {
-    try {
-      const Index k = branch.first;
-      FitContext context(call_, pool, k, iteration_budget(options_));
-      store(k, branch.method->solve(Penalty(design_, options_, penalties_[k]), context));
-      fits_[k].iterations = context.iterations();
-      fits_[k].trace = std::move(context.trace);
-      fits_[k].seconds = context.seconds();
+    std::vector<Branch> next;
+    const std::exception_ptr error = capture([&] {
+      try {
+        solve_fit_(branch.first, *branch.method, pool);
+      } catch (const Interrupted&) {
+        call_.abandon();
+        return;
+      }
       call_.finish_fit();
-      std::vector<Branch> next;
-      for (const Index child : plan_.children[k])
-        next.push_back(
-            {child, child == plan_.children[k].back() ? nullptr : branch.method->clone()});
+      const std::vector<Index>& children = plan_.children[branch.first];
+      for (const Index child : children)
+        next.push_back({child, child == children.back() ? nullptr : branch.method->clone()});
       if (!next.empty()) next.back().method = std::move(branch.method);
-      return next;
-    } catch (const Interrupted&) {
-      throw;
-    } catch (...) {
-      // Kept here, because the other threads are about to throw Interrupted.
-      const std::lock_guard<std::mutex> lock(mutex_);
-      if (!error_) error_ = std::current_exception();
-      call_.abandon();
-      return {};
-    }
+    });
+    if (!error) return next;
+    // Kept here, because the other threads are about to throw Interrupted.
+    const std::lock_guard<std::mutex> lock(mutex_);
+    if (!error_) error_ = error;
+    call_.abandon();
+    return {};
   }
 
-  void store(Index k, Outcome outcome) {
-    Fit& fit = fits_[k];
-    double penalty = Penalty(design_, options_, penalties_[k]).value(outcome.estimate);
-    if (classical_)
-      penalty +=
-          diagonal_penalty(design_, penalties_[k].omega).dot(diagonal_of(outcome.estimate.omega));
-    fit.loss = outcome.objective - penalty + 2 * design_.y().spread.array().log().sum();
-    to_raw_scale(std::move(outcome.estimate), design_, fit);
-    fit.penalties = penalties_[k];
-    fit.objective = outcome.objective + design_.objective_offset();
-    fit.gap = outcome.gap;
-    fit.stationarity = outcome.stationarity;
-    fit.status = outcome.status;
-  }
-
-  void fill_unreached(Index k) {
-    const NullModel null(Penalty(design_, options_, penalties_[k]).floor());
-    Outcome outcome{diagonal_estimate(design_.p(), null.precisions), null.objective};
-    if (classical_) outcome.objective += diagonal_penalty(design_, penalties_[k].omega).sum();
-    (classical_ ? outcome.stationarity : outcome.gap) = kInfinity;
-    outcome.estimate.classical = classical_;
-    outcome.status = call_.stop().value_or(Status::Interrupted);
-    store(k, std::move(outcome));
-  }
-
-  const Design& design_;
-  const std::vector<Penalties>& penalties_;
-  const Options& options_;
-  bool classical_;
-  CallContext call_;
-  Plan plan_;
-  std::vector<Fit> fits_;
+  const Plan& plan_;
+  CallContext& call_;
+  const SolveFit& solve_fit_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Branch> ready_;
@@ -155,35 +104,14 @@ class Driver {
 };
 
 }  // namespace
-}  // namespace detail
 
-std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>& penalties,
-                            const Options& options) {
-  detail::check_options(options, problem.design());
-  detail::check_penalties(penalties, options);
-  if (penalties.empty()) return {};
-  return detail::Driver(problem.design(), penalties, options).run();
+void walk_path(const Plan& plan, const Design& design, std::unique_ptr<Method> method,
+               CallContext& call, ThreadPool& pool, const SolveFit& solve_fit) {
+  // With more moments than this, one fit can use all the threads, and copies of it are costly.
+  constexpr Index kLargeDesign = 2'000'000;
+  const bool large = design.wide() || design.stack().size() > kLargeDesign;
+  Driver(plan, std::move(method), call, solve_fit)
+      .run(large || plan.leaves == 1 || pool.size() == 1, pool);
 }
 
-Fit solve(const Problem& problem, Penalties penalties, const Options& options) {
-  return std::move(solve_path(problem, {penalties}, options)[0]);
-}
-
-std::vector<WarmStart> warm_start_order(const Problem& problem,
-                                        const std::vector<Penalties>& penalties) {
-  detail::check_penalties(penalties, {});
-  return detail::Plan(penalties, problem.predictors(), problem.responses()).starts;
-}
-
-std::vector<Penalties> geometric_path(Penalties first, Index count, double ratio) {
-  if (count < 1) throw InvalidInput("count", "must be at least 1.");
-  if (!(ratio > 0 && ratio <= 1)) throw InvalidInput("ratio", "must be above 0 and at most 1.");
-  std::vector<Penalties> path(count);
-  for (Index k = 0; k < count; ++k) {
-    const double scale = k == 0 ? 1 : std::pow(ratio, detail::real(k) / detail::real(count - 1));
-    path[k] = {first.gamma * scale, first.omega * scale};
-  }
-  return path;
-}
-
-}  // namespace scamrce
+}  // namespace scamrce::detail

@@ -1,5 +1,6 @@
 #include "runtime/call_context.hpp"
 
+#include "runtime/capture.hpp"
 #include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
@@ -16,15 +17,22 @@ void CallContext::poll() {
   if (abandoned_) throw Interrupted();
 }
 
-void CallContext::report(Index fit, Index iteration, const Iteration& latest) {
-  if (options_.callback && !call({false, 0, 0, fit, iteration, latest})) stopping_ = true;
+void CallContext::report(Index fit, Index iteration, const Iteration& latest,
+                         double estimated_gap) {
+  if (options_.callback && !call({false, 0, 0, fit, iteration, latest, estimated_gap}))
+    stopping_ = true;
 }
 
 bool CallContext::call(Progress progress) {
   const std::lock_guard<std::mutex> lock(callback_mutex_);
   progress.finished_fits = finished_fits_;
   progress.total_fits = total_fits_;
-  return options_.callback(progress);
+  try {
+    return options_.callback(progress);
+  } catch (...) {
+    if (thread_is_ending()) abandon();  // The others must not wait for this thread's work.
+    throw;
+  }
 }
 
 std::optional<Status> CallContext::stop() const {

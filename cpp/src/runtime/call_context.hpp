@@ -26,7 +26,7 @@ class CallContext {
   // Sends a heartbeat if one is due. Throws Interrupted, on every thread, once one is refused.
   void poll();
   // Reports an iteration. A refusal lets running fits finish their certificates.
-  void report(Index fit, Index iteration, const Iteration& latest);
+  void report(Index fit, Index iteration, const Iteration& latest, double estimated_gap);
   void finish_fit() { ++finished_fits_; }
   void abandon() { abandoned_ = true; }
   // Why no more iterations should start, if there is a reason.

@@ -4,6 +4,9 @@
 #include <system_error>
 #include <utility>
 
+#include "runtime/capture.hpp"
+#include "scamrce/errors.hpp"
+
 namespace scamrce::detail {
 namespace {
 
@@ -43,37 +46,51 @@ void ThreadPool::run(Index count, const Task& body) {
       threads_.emplace_back(&ThreadPool::serve, this, thread);
   } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer threads will do.
   }
-  take_tasks(0);
-  spin_until([this] { return busy_ == 0; });
+  try {
+    take_tasks(0);
+    wait_for_workers();
+  } catch (...) {
+    // This thread is ending, and the workers must first leave `body`, which is on its stack.
+    next_ = count_;
+    std::unique_lock<std::mutex> lock(mutex_);
+    open_ = false;
+    idle_.wait(lock, [this] { return busy_ == 0; });
+    throw;
+  }
+  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+}
 
+void ThreadPool::wait_for_workers() {
+  spin_until([this] { return busy_ == 0; });
   std::unique_lock<std::mutex> lock(mutex_);
   open_ = false;
   // Only the calling thread may see an interrupt, so it keeps polling while it waits.
   while (!idle_.wait_for(lock, std::chrono::milliseconds(10), [this] { return busy_ == 0; })) {
     lock.unlock();
-    std::exception_ptr error;
-    try {
-      poll();
-    } catch (...) {
-      error = std::current_exception();
-    }
+    fail_with(capture([this] { poll(); }));
     lock.lock();
-    if (!error_) error_ = error;
   }
-  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+void ThreadPool::fail_with(const std::exception_ptr& error) {
+  if (!error) return;
+  const std::lock_guard<std::mutex> lock(mutex_);
+  next_ = count_;
+  if (!error_) error_ = error;
 }
 
 void ThreadPool::take_tasks(int thread) {
-  try {
+  fail_with(capture([&] {
     for (Index task = next_++; task < count_; task = next_++) {
       poll();
       (*body_)(task, thread);
     }
-  } catch (...) {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    next_ = count_;
-    if (!error_) error_ = std::current_exception();
-  }
+  }));
+}
+
+void ThreadPool::leave_round() {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (--busy_ == 0) idle_.notify_one();
 }
 
 void ThreadPool::serve(int thread) {
@@ -86,9 +103,15 @@ void ThreadPool::serve(int thread) {
     if (!open_) continue;
     ++busy_;
     lock.unlock();
-    take_tasks(thread);
-    lock.lock();
-    if (--busy_ == 0) idle_.notify_one();
+    try {
+      take_tasks(thread);
+    } catch (...) {
+      // This thread is ending with its task unfinished.
+      fail_with(std::make_exception_ptr(Interrupted()));
+      leave_round();
+      throw;
+    }
+    leave_round();
   }
 }
 

@@ -48,7 +48,11 @@ class ThreadPool {
   static constexpr double kStartingFlops = 3e7;  // Threads take 0.5 ms to start and end.
 
   void run(Index count, const Task& body);
+  void wait_for_workers();
+  // Cancels the tasks not yet begun and keeps the first error. Does nothing if `error` is null.
+  void fail_with(const std::exception_ptr& error);
   void take_tasks(int thread);
+  void leave_round();
   void serve(int thread);
 
   int size_;

@@ -1,4 +1,4 @@
-// What the path driver asks of a solver, and what it gives the solver in return.
+// What a call asks of a solver, and what it gives the solver in return.
 #pragma once
 
 #include <memory>
@@ -30,6 +30,7 @@ class FitContext {
 
   ThreadPool& pool() const { return *pool_; }
   double tol() const { return tol_; }
+  // Whether every row is wanted in full. It may add observation, and must never steer the solver.
   bool tracing() const { return fit_ >= 0 && call_->options().trace; }
   Index iterations() const { return iterations_; }
   Index iterations_left() const { return max_iter_ - iterations_; }
@@ -43,13 +44,13 @@ class FitContext {
     return std::nullopt;
   }
 
-  // Ends `count` iterations. The objective is on the working scale.
-  void record(Iteration latest, Index count = 1) {
-    iterations_ += count;
+  // Ends an iteration. The objective is on the working scale.
+  void record(Iteration latest, double estimated_gap = Iteration::kNone) {
+    ++iterations_;
     if (fit_ < 0) return;
     latest.seconds = seconds();
     if (tracing()) trace.push_back(latest);
-    call_->report(fit_, iterations_, latest);
+    call_->report(fit_, iterations_, latest, estimated_gap);
   }
 
   std::vector<Iteration> trace;

@@ -1,17 +1,22 @@
-// Classical MRCE (Rothman, Levina and Zhu 2010): a graphical lasso on the residuals alternates
-// with a lasso in beta. The problem is not convex, so the result is a stationary point.
+// Classical MRCE's solver: a graphical lasso on the residuals alternates with a lasso in beta. The
+// problem is not convex, so the result is a stationary point.
 #pragma once
 
 #include "solvers/method.hpp"
 
 namespace scamrce::detail {
 
-// Where the predictors can fit the responses exactly the objective is unbounded below, unless
-// omega's diagonal is penalised too. Returns that penalty on the unit scale.
-Vec diagonal_penalty(const Design& design, double lambda_omega);
+// beta scales with its response where gamma scales against it, so its penalty is gamma's over
+// these.
+inline Vec slope_divisors(const Design& design) { return design.y().factor.cwiseAbs2(); }
+
+// Of Y - X beta, given Rx beta.
+Mat residual_covariance(const Design& design, const Mat& explained, ThreadPool& pool);
 
 class ClassicalMethod final : public Method {
  public:
+  static constexpr Index kDefaultMaxIter = 5000;  // Alternation converges only linearly.
+
   explicit ClassicalMethod(const Design& design);
 
   std::unique_ptr<Method> clone() const override {
@@ -25,7 +30,8 @@ class ClassicalMethod final : public Method {
   Index slope_step(const Mat& score, double tol, ThreadPool& pool);
 
   const Design& design_;
-  Mat beta_, omega_, sxy_, unexplained_, bounds_;
+  Mat beta_, omega_, sxy_, unexplained_;
+  DensePenalty half_penalty_;  // On beta. Halved, as the score is half the gradient.
 };
 
 }  // namespace scamrce::detail

@@ -6,23 +6,12 @@
 
 namespace scamrce::detail {
 
-double slope_violation(const Mat& beta, const Mat& score, const Mat& bounds, const Mat& omega) {
-  double worst = 0;
-  for (Index j = 0; j < beta.cols(); ++j)
-    for (Index i = 0; i < beta.rows(); ++i) {
-      const double excess = beta(i, j) == 0
-                                ? std::abs(score(i, j)) - bounds(i, j)
-                                : std::abs(score(i, j) - std::copysign(bounds(i, j), beta(i, j)));
-      worst = std::max(worst, excess / std::sqrt(omega(j, j)));
-    }
-  return worst;
-}
-
-SlopeStep::SlopeStep(const Mat& sxx, const Mat& sxy, const Mat& omega, const Mat& bounds)
+SlopeStep::SlopeStep(const Mat& sxx, const Mat& sxy, const Mat& omega,
+                     const DensePenalty& half_penalty)
     : sxx_(sxx),
       sxy_(sxy),
       omega_(omega),
-      bounds_(bounds),
+      half_penalty_(half_penalty),
       sqrt_precisions_(omega.diagonal().cwiseSqrt()),
       correlation_(omega.cwiseQuotient(sqrt_precisions_ * sqrt_precisions_.transpose())) {}
 
@@ -32,7 +21,8 @@ Index SlopeStep::minimize(Mat& beta, double tol, Index max_passes, ThreadPool& p
     unexplained_ = sxy_;
     add_product(unexplained_, -1, sxx_, beta, pool);
     set_product(score, unexplained_, omega_, pool);
-    if (passes == max_passes || slope_violation(beta, score, bounds_, omega_) <= tol) return passes;
+    if (passes == max_passes || half_penalty_.violation(beta, score, sqrt_precisions_) <= tol)
+      return passes;
     pass_over_columns(beta, pool);
     pass_over_rows(beta, pool);
   }
@@ -62,7 +52,7 @@ void SlopeStep::pass_over_rows(Mat& beta, ThreadPool& pool) {
     pool.poll();
     values = (unexplained_.row(i) + beta.row(i)).transpose().cwiseProduct(sqrt_precisions_);
     centre_.noalias() = correlation_ * values;
-    bound_ = bounds_.row(i).transpose().cwiseQuotient(sqrt_precisions_);
+    bound_ = half_penalty_.bounds().row(i).transpose().cwiseQuotient(sqrt_precisions_);
     values = beta.row(i).transpose().cwiseProduct(sqrt_precisions_);
     solve_lasso(correlation_, values);
     for (Index j = 0; j < beta.cols(); ++j) {
@@ -79,7 +69,7 @@ void SlopeStep::pass_over_columns(Mat& beta, ThreadPool& pool) {
     pool.poll();
     centre_.noalias() = unexplained_ * omega_.col(j);
     centre_ = centre_ / omega_(j, j) + sxy_.col(j) - unexplained_.col(j);
-    bound_ = bounds_.col(j) / omega_(j, j);
+    bound_ = half_penalty_.bounds().col(j) / omega_(j, j);
     values = beta.col(j);
     solve_lasso(sxx_, values);
     beta.col(j) = values;

@@ -4,18 +4,14 @@
 // all of omega's conditioning, and one on a column all of Sxx's, so passes of the two alternate.
 #pragma once
 
-#include "runtime/thread_pool.hpp"
+#include "model/penalty.hpp"
 #include "solvers/lasso/column_lasso.hpp"
 
 namespace scamrce::detail {
 
-// The largest violation of the optimality conditions, in units of each response's precision.
-// `score` is minus half the gradient, and `bounds` half the penalties.
-double slope_violation(const Mat& beta, const Mat& score, const Mat& bounds, const Mat& omega);
-
 class SlopeStep {
  public:
-  SlopeStep(const Mat& sxx, const Mat& sxy, const Mat& omega, const Mat& bounds);
+  SlopeStep(const Mat& sxx, const Mat& sxy, const Mat& omega, const DensePenalty& half_penalty);
 
   // Returns the number of passes that it took to bring the violation below `tol`.
   Index minimize(Mat& beta, double tol, Index max_passes, ThreadPool& pool);
@@ -29,7 +25,7 @@ class SlopeStep {
   const Mat& sxx_;
   const Mat& sxy_;
   const Mat& omega_;
-  const Mat& bounds_;
+  const DensePenalty& half_penalty_;
   Vec sqrt_precisions_;
   Mat correlation_, unexplained_;  // Omega with a unit diagonal, and Sxy - Sxx beta.
   Vec centre_, bound_, fitted_;

@@ -8,7 +8,8 @@
 namespace scamrce::detail {
 
 void Anderson::reset(Index depth, Index entries) {
-  depth_ = std::min(depth, Index{62'500'000} / entries) - 1;
+  constexpr Index kMostEntries = 62'500'000;  // Of results and of steps: 1 GB together.
+  depth_ = std::min(depth, kMostEntries / entries) - 1;
   seen_ = 0;
   has_last_ = false;
 }
@@ -24,7 +25,8 @@ void Anderson::record(const Mat& before, const ConstMatRef& after, ThreadPool& p
   for (Mat* matrix : {&last_result_, &result_changes_[slot]})
     resize_large(*matrix, after.rows(), after.cols());
   // The steps only choose the mix, and in a large point the last rows are sample enough.
-  const Index measured = std::min(after.rows(), std::max(after.cols(), 500'000 / after.cols()));
+  constexpr Index kSample = 500'000;
+  const Index measured = std::min(after.rows(), std::max(after.cols(), kSample / after.cols()));
   for (Mat* matrix : {&last_step_, &step_changes_[slot]})
     resize_large(*matrix, measured, after.cols());
 
@@ -51,13 +53,15 @@ void Anderson::record(const Mat& before, const ConstMatRef& after, ThreadPool& p
 }
 
 bool Anderson::extrapolate(MatRef after, ThreadPool& pool) {
+  constexpr double kRidge = 1e-9;      // Nearly parallel steps must still be invertible.
+  constexpr double kWildestMix = 1e4;  // More would only amplify the sweeps' own errors.
   const Index count = std::min(seen_, depth_);
   if (count < 1) return false;
   Mat inverse = products_.topLeftCorner(count, count);
-  inverse.diagonal() *= 1 + 1e-9;
+  inverse.diagonal() *= 1 + kRidge;
   if (!invert(inverse, pool)) return false;
   const Vec mix = inverse.lazyProduct(overlaps_);
-  if (!(mix.cwiseAbs().sum() < 1e4)) return false;
+  if (!(mix.cwiseAbs().sum() < kWildestMix)) return false;
   pool.for_each(after.cols(), 16 * real(count * after.rows()), [&](Index j, int /*thread*/) {
     for (Index k = 0; k < count; ++k) after.col(j) -= mix[k] * result_changes_[k].col(j);
   });

@@ -4,234 +4,268 @@
 #include <cmath>
 
 #include "linalg/large_matrix.hpp"
-#include "scamrce/errors.hpp"
+#include "solvers/dual/box_moves.hpp"
 
 namespace scamrce::detail {
 namespace {
-constexpr Index kPatience = 12;      // Checks without progress that count as a stall.
-constexpr Index kRestartEvery = 64;  // Sweeps after which extrapolation has had its chance.
 
-// Sweeps until the dual value gains little. False if a sweep fails.
-bool recover(Sweeper& sweeper, ThreadPool& pool) {
-  double value = -kInfinity;
-  for (int sweeps = 0; sweeps < 50; ++sweeps) {
-    if (!sweeper.sweep(true, pool)) return false;
-    if (const double last = std::exchange(value, sweeper.log_det_value(pool)); value < last + 0.02)
-      break;
-  }
+Index patience_for(Sweeper& sweeper) {
+  constexpr Index kPatience = 12;  // Twice Anderson's default memory, with some to spare.
+  // A floor's multiplier settles in fits and starts, long after the dual value has.
+  constexpr Index kPatienceUnderFloor = 120;
+  return sweeper.floor().can_bind() ? kPatienceUnderFloor : kPatience;
+}
+
+// Takes whichever sides of `other` are better. Returns whether its primal side was.
+bool tighten(Certificate& best, const Certificate& other) {
+  best.dual = std::max(best.dual, other.dual);
+  if (!(other.primal + other.rounding <= best.primal + best.rounding)) return false;
+  best.primal = other.primal;
+  best.rounding = other.rounding;
   return true;
 }
 
 }  // namespace
 
-AscentResult Ascent::run(Sweeper& sweeper, const AscentTask& task, FitContext& context) {
-  ThreadPool& pool = context.pool();
-  const double q = real(sweeper.responses());
+Ascent::Ascent(Sweeper& sweeper, const AscentTask& task, FitContext& context, Storage& storage)
+    : sweeper_(sweeper),
+      task_(task),
+      context_(context),
+      pool_(context.pool()),
+      anderson_(storage.anderson),
+      certifier_(storage.certifier),
+      anchor_(storage.anchor),
+      before_(storage.before),
+      best_columns_(storage.best_columns),
+      goal_(context.tol() * real(sweeper.responses())),
+      null_(sweeper.floor().diagonal(), sweeper.variances()),
+      pace_{task.pace.gap_per_change, 0},
+      stall_(patience_for(sweeper)),
+      best_{null_.objective(), -kInfinity, rounding_of(null_.objectives.cwiseAbs().sum())} {
   resize_large(anchor_, sweeper.point().rows(), sweeper.responses());
-  sweeper.gather(*task.anchor, anchor_, pool);
-  anchor_value_ = -kInfinity;
-  memory_ = task.memory;
-  anderson_.reset(memory_, anchor_.size());
-  inside_ = best_is_current_ = false;
-  plain_sweeps_ = 1;  // The first sweep also carries the change of penalty.
-  retreats_ = idle_checks_ = 0;
-  const NullModel null = sweeper.null_model();  // The point to beat.
-  best_ = {null.objective, -kInfinity, rounding_of(null.objective)};
+  sweeper.gather(*task.anchor, anchor_, pool_);
+  match_variances(anchor_, sweeper.variances());
+  forget_steps();
   best_columns_.clear();
-  sweeper.clip(pool);
-  if (!context.limit(1) && !context.tracing()) sweeper.allow_loose_sweep();
-
-  AscentResult result{{}, Status::Stalled, {task.pace.gap_per_change, 0}};
-  const double goal = context.tol() * q;
-  double unchecked_work = 0;
-  for (bool first = true; advance(sweeper, pool); first = false) {
-    ++result.pace.sweeps;
-    const auto limit = context.limit(1);
-    const double change = measure_change(sweeper, pool);
-    const double expected = result.pace.gap_per_change * change;
-    const double price = sweeper.certificate_work();
-    unchecked_work += sweeper.sweep_work();
-    // A certificate is skipped on a sweep that plainly will not pass. The first sweep's change is
-    // mostly that of the penalties, so there the last fit is the better guide.
-    const bool cheap = price < std::min(sweeper.sweep_work(), 2e7);
-    const bool restarted = first && retreats_ > 0;  // So it began far from the optimum.
-    const bool hopeful = !restarted && (expected < (cheap ? 4 : 1) * goal ||
-                                        (first && cheap && task.pace.sweeps <= 2));
-    const bool overdue = unchecked_work > (cheap ? 8 : 16) * price && !first;
-    const bool wanted = limit || context.tracing();
-    bool sound = true;
-    Iteration latest;
-    if (wanted || ((hopeful || overdue) && !sweeper.loose())) {
-      unchecked_work = 0;
-      latest_width_ = kInfinity;
-      sound = check(sweeper, context, wanted || hopeful || idle_checks_ > 0);
-      if (!first && latest_width_ < kInfinity && change > 0)
-        result.pace.gap_per_change = latest_width_ / change;
-      latest.objective = best_.primal + task.objective_offset;
-      if (task.all_predictors) latest.gap = best_.width() / q;
-    }
-    const bool converged = best_.width() <= goal;
-    context.record(latest);
-    if (!sound && !converged && (limit || !retreat(sweeper, pool))) {
-      if (limit) result.status = *limit;
-      break;
-    }
-    if (converged || limit) {
-      result.status = converged ? Status::Converged : *limit;
-      break;
-    }
-    // A floor's multiplier settles in fits and starts, long after the dual value has.
-    if (idle_checks_ >= (sweeper.has_floor() ? 10 : 1) * kPatience) {
-      if (!sweeper.become_careful()) break;
-      idle_checks_ = 0;
-    }
-    if (!sound) continue;
-    if (expected > 50 * goal && !context.limit(1) && !context.tracing())
-      sweeper.allow_loose_sweep();
-    if (result.pace.sweeps % kRestartEvery == 0) {
-      anderson_.reset(memory_, anchor_.size());
-      plain_sweeps_ = 6;
-    }
-    if (plain_sweeps_ > 0) {
-      const bool struggling = retreats_ >= 4 || result.pace.sweeps > kRestartEvery;
-      if (--plain_sweeps_ == 0 && struggling) lengthen_step(sweeper, pool);
-      continue;
-    }
-    anderson_.record(before_, sweeper.point(), pool);
-    if (anderson_.extrapolate(sweeper.point(), pool)) {
-      sweeper.clip(pool);
-      inside_ = false;
-    }
-  }
-  if (!at_anchor_) copy(sweeper.point(), anchor_, pool);
-  if (!best_is_current_) {
-    for (Index j = size_of(best_columns_); j < sweeper.responses(); ++j)
-      best_columns_.push_back({{}, {}, null.precisions[j]});
-    sweeper.columns().swap(best_columns_);
-  }
-  result.certificate = best_;
-  return result;
+  clip(sweeper, pool_);
+  if (!context.limit(1)) sweeper.allow_loose_sweep();
 }
 
-bool Ascent::advance(Sweeper& sweeper, ThreadPool& pool) {
+AscentResult Ascent::run() {
+  while (sweep_or_retreat()) {
+    if (certificate_is_due()) certify();
+    if (finished()) break;
+    report();
+    extrapolate();
+  }
+  return conclude();
+}
+
+// False if no sweep succeeds even from the anchor.
+bool Ascent::sweep_or_retreat() {
   best_is_current_ = false;  // Even a sweep that fails changes the columns.
-  do {
-    assign(before_, sweeper.point(), pool);
+  for (;;) {
+    assign(before_, sweeper_.point(), pool_);
     at_anchor_ = false;
-    if (sweeper.sweep(inside_, pool)) return true;
-  } while (retreat(sweeper, pool));
-  return false;
-}
-
-// Returns to the anchor, unless nothing but plain sweeps have happened since the last return.
-bool Ascent::retreat(Sweeper& sweeper, ThreadPool& pool) {
-  if (inside_ && !sweeper.become_careful()) return false;
-  copy(sweeper.point(), anchor_, pool);
-  if (anchor_value_ == -kInfinity) enter_box(sweeper, pool);
-  inside_ = true;
-  anderson_.reset(memory_, anchor_.size());
-  plain_sweeps_ = std::max(plain_sweeps_, std::min<Index>(retreats_++ / 2, 8));
+    if (sweeper_.sweep(inside_, pool_)) break;
+    if (!retreat()) return false;
+  }
+  ++pace_.sweeps;
+  unchecked_work_ += sweeper_.sweep_work();
+  const double change = measure_change();
+  last_ = {context_.limit(1).has_value(), change, pace_.gap_per_change * change};
   return true;
 }
 
-// Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to
-// a fixed point. Doubling the last step for as long as it pays covers that distance quickly.
-void Ascent::lengthen_step(Sweeper& sweeper, ThreadPool& pool) {
-  const Mat origin = before_;
-  double best = sweeper.log_det_value(pool);
-  for (int doublings = 0; doublings < 40; ++doublings) {
-    before_ = sweeper.point();
-    sweeper.point() = 2 * before_ - origin;
-    sweeper.clip(pool);
-    const double value = sweeper.log_det_value(pool);
-    if (!(value > best)) {
-      sweeper.point() = before_;
-      return;
-    }
-    best = value;
-    at_anchor_ = inside_ = false;
-    if (doublings == 1) {
-      anderson_.reset(memory_, anchor_.size());
-      plain_sweeps_ = 4;  // It pays, so do it again.
-    }
-  }
-}
-
-void Ascent::enter_box(Sweeper& sweeper, ThreadPool& pool) {
-  const double reach = sweeper.reach();
-  if (reach < 1e9) {
-    if (reach > 1) sweeper.shrink(1 / reach);
-    return;
-  }
-  // Free entries must equal S, which may be singular, so shrinking all the way will not do.
-  // Approach them in stages, and let the other entries regain definiteness after each.
-  sweeper.become_careful();
-  Index culprit = sweeper.failed_response();
-  for (int stage = 0; stage < 22; ++stage) {
-    sweeper.shrink(0.3);
-    sweeper.widen_box_to_point();
-    const bool recovered = recover(sweeper, pool);
-    sweeper.restore_box(pool);
-    if (!recovered) break;
-    before_ = sweeper.point();
-    if (sweeper.sweep(false, pool) && sweeper.log_det_value(pool) > -kInfinity) return;
-    culprit = sweeper.failed_response();
-    sweeper.point() = before_;
-  }
-  throw InvalidInput("Y",
-                     reach < kInfinity
-                         ? "is a linear function of other variables, and the penalties are too "
-                           "small for its units to register. Raise them, or standardise Y."
-                         : "is, to within rounding, a linear function of unpenalised variables, so "
-                           "the problem is unbounded. Use positive penalties and weights, or drop "
-                           "the column.",
-                     culprit, Fault::Unbounded);
+// Returns to the anchor, unless nothing but plain sweeps have happened since the last return.
+bool Ascent::retreat() {
+  constexpr Index kLongestPause =
+      8;  // Extrapolation that keeps failing is put off, but not for good.
+  if (inside_ && !sweeper_.become_careful()) return false;
+  copy(sweeper_.point(), anchor_, pool_);
+  if (anchor_value_ == -kInfinity) enter_box(sweeper_, certifier_, pool_);
+  inside_ = true;
+  forget_steps();
+  plain_sweeps_ = std::max(plain_sweeps_, std::min(retreats_++ / 2, kLongestPause));
+  return true;
 }
 
 // The squared step of the last sweep, with each entry weighted as in the dual's Hessian.
-double Ascent::measure_change(Sweeper& sweeper, ThreadPool& pool) const {
-  const Index q = sweeper.responses();
+double Ascent::measure_change() {
+  const Index q = sweeper_.responses();
   Vec precision(q);
-  for (Index j = 0; j < q; ++j) precision[j] = sweeper.columns()[j].precision;
-  const auto point = sweeper.point();
+  for (Index j = 0; j < q; ++j) precision[j] = sweeper_.columns()[j].precision;
+  const auto point = sweeper_.point();
   Vec changes(q);
-  pool.for_each(q, 8 * real(point.rows()), [&](Index j, int /*thread*/) {
+  pool_.for_each(q, 8 * real(point.rows()), [&](Index j, int /*thread*/) {
     const auto step = point.col(j) - before_.col(j);
     changes[j] = step.head(step.size() - q).squaredNorm() + step.tail(q).cwiseAbs2().dot(precision);
   });
   return changes.dot(precision);
 }
 
-// Updates the anchor and the best bounds. False if the point is worse than the anchor.
-bool Ascent::check(Sweeper& sweeper, FitContext& context, bool with_primal) {
-  const double value = sweeper.log_det_value(context.pool());
-  const double noise = std::max(best_.rounding, rounding_of(16 * std::abs(value)));
-  const double width_before = best_.width();
-  const bool rose = value > anchor_value_ + noise;
+bool Ascent::certificate_is_cheap() const {
+  constexpr double kCheapWork = 2e7;  // About a millisecond.
+  return Certifier::work(sweeper_) < std::min(sweeper_.sweep_work(), kCheapWork);
+}
+
+bool Ascent::may_have_converged() const {
+  constexpr double kCheapDoubt =
+      4;                          // The forecast can be this far out, which a cheap check may test.
+  constexpr Index kQuickFit = 2;  // After so few sweeps, the next fit may well need only one.
+  if (first_sweep() && retreats_ > 0) return false;  // It began far from the optimum.
+  if (!certificate_is_cheap()) return last_.expected_width < goal_;
+  // The first sweep's change is mostly that of the penalties, so the last fit is the better guide.
+  return last_.expected_width < kCheapDoubt * goal_ ||
+         (first_sweep() && task_.pace.sweeps <= kQuickFit);
+}
+
+// A certificate is skipped on a sweep that plainly will not pass, until the anchor grows stale.
+bool Ascent::certificate_is_due() const {
+  // Sweeping may cost this many certificates between two, so that they stay a small share.
+  constexpr double kCheapInterval = 8;
+  constexpr double kDearInterval = 16;
+  if (last_.out_of_budget) return true;
+  if (sweeper_.loose()) return false;
+  const double interval = certificate_is_cheap() ? kCheapInterval : kDearInterval;
+  return may_have_converged() ||
+         (!first_sweep() && unchecked_work_ > interval * Certifier::work(sweeper_));
+}
+
+// Moves the anchor up to the point if that is sound, and tightens the bounds if they may matter.
+void Ascent::certify() {
+  constexpr double kLogDetTerms = 16;  // Their total size, as a multiple of the sum.
   // Under a floor, the gap closes only well after the dual value's gains are lost in noise.
-  const double harmless = sweeper.has_floor() ? std::max(noise, 1e-3 * context.tol()) : noise;
-  const bool sound = value > -kInfinity && value >= anchor_value_ - harmless;
-  if (sound) {
-    copy(anchor_, sweeper.point(), context.pool());
+  constexpr double kHarmlessShareOfTol = 1e-3;
+  unchecked_work_ = 0;
+  const double value = certifier_.log_det_value(sweeper_, pool_);
+  const double noise = std::max(best_.rounding, rounding_of(kLogDetTerms * std::abs(value)));
+  const double harmless =
+      sweeper_.floor().can_bind() ? std::max(noise, kHarmlessShareOfTol * context_.tol()) : noise;
+  const bool rose = value > anchor_value_ + noise;
+  last_.sound = value > -kInfinity && value >= anchor_value_ - harmless;
+  if (last_.sound) {
+    copy(anchor_, sweeper_.point(), pool_);
     at_anchor_ = true;
-    if (!sweeper.loose()) anchor_value_ = value;
+    if (!sweeper_.loose()) anchor_value_ = value;
   }
-  if (value > -kInfinity && with_primal) {
-    Certificate latest;
-    latest.dual = value - sweeper.infeasibility();
-    sweeper.evaluate_primal(latest, context.pool());
-    latest_width_ = latest.width();
-    best_.dual = std::max(best_.dual, latest.dual);
-    if (latest.primal + latest.rounding <= best_.primal + best_.rounding) {
-      best_.primal = latest.primal;
-      best_.rounding = latest.rounding;
-      best_is_current_ = true;
-      if (best_.width() > context.tol() * real(sweeper.responses()))
-        best_columns_ = sweeper.columns();
+  if (value > -kInfinity && (last_.out_of_budget || may_have_converged() || stall_.idle()))
+    tighten_bounds(value);
+  stall_.record(best_.width(), rose);
+}
+
+void Ascent::tighten_bounds(double log_det_value) {
+  Certificate latest;
+  latest.dual = log_det_value - certifier_.infeasibility(sweeper_);
+  evaluate_primal(latest);
+  last_.bounded = true;
+  if (!first_sweep() && latest.width() < kInfinity && last_.change > 0)
+    pace_.gap_per_change = latest.width() / last_.change;
+  if (!tighten(best_, latest)) return;
+  best_is_current_ = true;
+  if (!converged()) best_columns_ = sweeper_.columns();
+}
+
+// Also scales the columns to the point that was evaluated.
+void Ascent::evaluate_primal(Certificate& certificate) {
+  const double scale = certifier_.evaluate_primal(sweeper_, certificate, pool_);
+  for (Column& column : sweeper_.columns()) column.precision *= scale;
+}
+
+// Before giving up, it tries the anchor and then sweeps without shortcuts.
+bool Ascent::finished() {
+  if (converged() || last_.out_of_budget) return true;
+  if (!last_.sound && !retreat()) return true;
+  if (!stall_.stalled()) return false;
+  stall_.restart();
+  return !sweeper_.become_careful();
+}
+
+void Ascent::report() {
+  if (context_.tracing())
+    context_.record(task_.row(observe()));
+  else
+    context_.record(task_.row && last_.bounded ? task_.row(best_) : Iteration(),
+                    last_.expected_width > 0 ? last_.expected_width / real(sweeper_.responses())
+                                             : Iteration::kNone);
+}
+
+// The best primal side so far, and this point's dual side. The solver never learns of either.
+Certificate Ascent::observe() {
+  Certificate latest;
+  certifier_.evaluate_primal(sweeper_, latest, pool_);
+  tighten(observed_, best_);
+  tighten(observed_, latest);
+  observed_.dual = certifier_.log_det_value(sweeper_, pool_) - certifier_.infeasibility(sweeper_);
+  return observed_;
+}
+
+// Chooses where the next sweep begins, and how exact it must be.
+void Ascent::extrapolate() {
+  constexpr double kFarFromGoal = 50;    // One sweep seldom cuts the gap by so much.
+  constexpr Index kRestartEvery = 64;    // Sweeps after which extrapolation has had its chance.
+  constexpr Index kSettlingSweeps = 6;   // Leave only the slowest direction in the step.
+  constexpr Index kTooManyRetreats = 4;  // By then extrapolation is not just unlucky.
+  if (!last_.sound) return;
+  if (last_.expected_width > kFarFromGoal * goal_ && !context_.limit(1))
+    sweeper_.allow_loose_sweep();
+  if (pace_.sweeps % kRestartEvery == 0) {
+    forget_steps();
+    plain_sweeps_ = kSettlingSweeps;
+  }
+  if (plain_sweeps_ > 0) {
+    const bool struggling = retreats_ >= kTooManyRetreats || pace_.sweeps > kRestartEvery;
+    if (--plain_sweeps_ == 0 && struggling) lengthen_step();
+    return;
+  }
+  anderson_.record(before_, sweeper_.point(), pool_);
+  if (!anderson_.extrapolate(sweeper_.point(), pool_)) return;
+  clip(sweeper_, pool_);
+  inside_ = false;
+}
+
+// Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to
+// a fixed point. Doubling the last step for as long as it pays covers that distance quickly.
+void Ascent::lengthen_step() {
+  constexpr int kMostDoublings = 40;   // They take a step the size of rounding across any box.
+  constexpr Index kSweepsBetween = 4;  // Enough for the creeping direction to show again.
+  const Mat origin = before_;
+  double best = certifier_.log_det_value(sweeper_, pool_);
+  for (int doublings = 0; doublings < kMostDoublings; ++doublings) {
+    before_ = sweeper_.point();
+    sweeper_.point() = 2 * before_ - origin;
+    clip(sweeper_, pool_);
+    const double value = certifier_.log_det_value(sweeper_, pool_);
+    if (!(value > best)) {
+      sweeper_.point() = before_;
+      return;
+    }
+    best = value;
+    at_anchor_ = inside_ = false;
+    if (doublings == 1) {  // It pays, so do it again.
+      forget_steps();
+      plain_sweeps_ = kSweepsBetween;
     }
   }
-  idle_checks_ = rose || best_.width() < 0.99 * width_before ? 0 : idle_checks_ + 1;
-  return sound;
+}
+
+// Leaves the anchor's point, with the best columns: those certified, the null model's or the
+// start's.
+AscentResult Ascent::conclude() {
+  if (!at_anchor_) copy(sweeper_.point(), anchor_, pool_);
+  if (!best_is_current_) {
+    for (Index j = size_of(best_columns_); j < sweeper_.responses(); ++j)
+      best_columns_.push_back({{}, {}, null_.precisions[j]});
+    sweeper_.columns().swap(best_columns_);
+  }
+  // With no goal only the dual side is wanted.
+  if (converged() || goal_ == 0) return {best_, pace_};
+  best_columns_ = sweeper_.columns();
+  sweeper_.load_columns(*task_.start);
+  Certificate start;
+  evaluate_primal(start);
+  if (!tighten(best_, start)) sweeper_.columns().swap(best_columns_);
+  return {best_, pace_};
 }
 
 }  // namespace scamrce::detail

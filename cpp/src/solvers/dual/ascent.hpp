@@ -5,9 +5,13 @@
 // whenever a sweep fails or the dual value falls.
 #pragma once
 
+#include <functional>
+
 #include "solvers/dual/anderson.hpp"
+#include "solvers/dual/certifier.hpp"
 #include "solvers/dual/sweeper.hpp"
 #include "solvers/method.hpp"
+#include "solvers/stall_detector.hpp"
 
 namespace scamrce::detail {
 
@@ -18,46 +22,89 @@ struct Pace {
 };
 
 struct AscentTask {
-  const Mat* anchor;  // A positive definite point of all the responses, in the box or not.
+  const DualState* start;  // What the sweeper was loaded from.
+  const Mat* anchor;       // A positive definite point of all the responses, in the box or not.
   int memory;
   Pace pace;
-  double objective_offset;  // Added to the objective in a report.
-  bool all_predictors;      // If not, the gap is unproven until the others have been checked.
+  // The whole fit's row, given this group's bounds. Empty if the sweeps are only to be counted.
+  std::function<Iteration(const Certificate&)> row;
 };
 
 struct AscentResult {
   Certificate certificate;
-  Status status;
   Pace pace;
 };
 
 class Ascent {
  public:
-  // Leaves the sweeper at a positive definite point, with the certified coefficients.
-  // Throws InvalidInput if the box holds no such point, since the problem is then unbounded.
-  AscentResult run(Sweeper& sweeper, const AscentTask& task, FitContext& context);
+  // Outlives a run, so that a path allocates it once.
+  struct Storage {
+    Anderson anderson;
+    Certifier certifier;
+    Mat anchor, before;
+    std::vector<Column> best_columns;
+  };
+
+  Ascent(Sweeper& sweeper, const AscentTask& task, FitContext& context, Storage& storage);
+
+  // Leaves the sweeper at a positive definite point, with the certified coefficients. The last
+  // sweep is left for the caller to record, once it has checked what lies outside the group.
+  // Throws InvalidInput if the problem is unbounded.
+  AscentResult run();
 
  private:
-  bool advance(Sweeper& sweeper, ThreadPool& pool);
-  bool retreat(Sweeper& sweeper, ThreadPool& pool);
-  void lengthen_step(Sweeper& sweeper, ThreadPool& pool);
-  void enter_box(Sweeper& sweeper, ThreadPool& pool);
-  double measure_change(Sweeper& sweeper, ThreadPool& pool) const;
-  bool check(Sweeper& sweeper, FitContext& context, bool with_primal);
+  bool sweep_or_retreat();
+  bool certificate_is_due() const;
+  void certify();
+  bool finished();
+  void report();
+  void extrapolate();
+  AscentResult conclude();
 
-  Anderson anderson_;
-  int memory_ = 0;
-  Mat anchor_, before_;
-  double anchor_value_ = 0;
+  bool retreat();
+  double measure_change();
+  bool certificate_is_cheap() const;
+  bool may_have_converged() const;
+  void tighten_bounds(double log_det_value);
+  void evaluate_primal(Certificate& certificate);
+  Certificate observe();
+  void lengthen_step();
+  void forget_steps() { anderson_.reset(task_.memory, anchor_.size()); }
+  bool first_sweep() const { return pace_.sweeps == 1; }
+  bool converged() const { return best_.width() <= goal_; }
+
+  Sweeper& sweeper_;
+  const AscentTask& task_;
+  FitContext& context_;
+  ThreadPool& pool_;
+  Anderson& anderson_;
+  Certifier& certifier_;
+  Mat& anchor_;
+  Mat& before_;  // The point that the last sweep began at.
+  std::vector<Column>& best_columns_;
+  const double goal_;     // The width of a certificate that meets tol.
+  const NullModel null_;  // The point to beat.
+
+  Pace pace_;
+  StallDetector stall_;
+  Certificate best_;
+  Certificate observed_;  // As `best_`, but for the trace alone.
+  bool best_is_current_ = false;
+  double anchor_value_ = -kInfinity;
   bool inside_ = false;  // The point is known to be positive definite and in the box.
   bool at_anchor_ = false;
-  Index plain_sweeps_ = 0;
+  Index plain_sweeps_ = 1;  // Before extrapolating. The first also carries the change of penalty.
   Index retreats_ = 0;
-  Index idle_checks_ = 0;
-  Certificate best_;
-  double latest_width_ = 0;
-  std::vector<Column> best_columns_;
-  bool best_is_current_ = false;
+  double unchecked_work_ = 0;
+
+  // What is known of the last sweep.
+  struct LastSweep {
+    bool out_of_budget = false;
+    double change = 0;
+    double expected_width = 0;
+    bool bounded = false;  // Both sides of its gap have been evaluated.
+    bool sound = true;     // It has not been found worse than the anchor.
+  } last_;
 };
 
 }  // namespace scamrce::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "runtime/memory.hpp"
+#include "solvers/dual/group_point.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -52,7 +53,7 @@ void Candidates::read_columns() {
   sort_unique(missing);
   if (missing.empty()) return;
   require_memory(real(design_->data_rows()) * real(size_of(missing)), "The candidate predictors",
-                 "Raise lambda_gamma.");
+                 "Raise the penalty on the links.");
   Mat& block = store.blocks.emplace_back(design_->data_rows(), size_of(missing));
   for (Index k = 0; k < block.cols(); ++k) {
     design_->read_predictors(missing[k], block.col(k));
@@ -74,8 +75,27 @@ bool Candidates::surely_inside(Index j, const ConstMatRef& z, double limit) cons
   return ceiling_[j] < kInfinity && ceiling_[j] + (moved > 0 ? moved / narrowest_[j] : 0) <= limit;
 }
 
+double Candidates::fraction_inside(const ConstMatRef& z, const Penalty& penalty,
+                                   ThreadPool& pool) const {
+  std::vector<double> fractions(pool.size(), 1);
+  design_->scan(design_->ry() - z, pool, [&](Index top, const ConstMatRef& block, int thread) {
+    Vec bounds(block.rows());
+    for (Index j = 0; j < block.cols(); ++j) {
+      penalty.links(top, block.rows(), j, bounds.data());
+      for (Index i = 0; i < block.rows(); ++i)
+        if (const double size = std::abs(block(i, j)) - kNegligibleOffset;
+            size > bounds[i] && !std::binary_search(lists_[j].begin(), lists_[j].end(), top + i))
+          fractions[thread] = std::min(fractions[thread], bounds[i] / size);
+    }
+  });
+  return *std::min_element(fractions.begin(), fractions.end());
+}
+
 double Candidates::refresh(const ConstMatRef& z, const std::vector<Column>& columns,
                            const Penalty& penalty, std::vector<char>& unsettled, ThreadPool& pool) {
+  constexpr Index kSpareCandidates =
+      24;                        // Beyond twice the support, so that one round usually does.
+  constexpr double kTie = 1e-9;  // Rounding must not drop a predictor that equals the threshold.
   const double limit = penalty.lambda().gamma / 2;
   Indices stale;
   for (Index j = 0; j < design_->q(); ++j)
@@ -89,7 +109,7 @@ double Candidates::refresh(const ConstMatRef& z, const std::vector<Column>& colu
     const Indices& support = columns[stale[s]].index;
     const auto links =
         std::count_if(support.begin(), support.end(), [&](Index i) { return i < design_->p(); });
-    for (auto& thread : found) thread[s].count = 2 * links + 24;
+    for (auto& thread : found) thread[s].count = 2 * links + kSpareCandidates;
   }
   const Penalty unit = penalty.at({2, 1});
   design_->scan(residuals, pool, [&](Index top, const ConstMatRef& block, int thread) {
@@ -99,9 +119,9 @@ double Candidates::refresh(const ConstMatRef& z, const std::vector<Column>& colu
       unit.links(top, block.rows(), stale[s], widths.data());
       strongest.narrowest = std::min(strongest.narrowest, widths.minCoeff());
       for (Index i = 0; i < block.rows(); ++i) {
-        const double size = std::abs(block(i, s)) - 1e-12;  // Less is rounding, even if free.
+        const double size = std::abs(block(i, s)) - kNegligibleOffset;
         // Written so that 0 * infinity passes: a free entry always does, a fixed one is next.
-        if (size <= 0 || size < strongest.threshold * widths[i] * (1 - 1e-9)) continue;
+        if (size <= 0 || size < strongest.threshold * widths[i] * (1 - kTie)) continue;
         if (widths[i] < kInfinity) strongest.add(size / widths[i], top + i);
       }
     }

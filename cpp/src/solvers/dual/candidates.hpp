@@ -25,6 +25,8 @@ class Candidates {
   // is outside its box, it sets `unsettled`. Returns the fraction of Z - Ry that would fit.
   double refresh(const ConstMatRef& z, const std::vector<Column>& columns, const Penalty& penalty,
                  std::vector<char>& unsettled, ThreadPool& pool);
+  // That fraction alone, at any Z.
+  double fraction_inside(const ConstMatRef& z, const Penalty& penalty, ThreadPool& pool) const;
 
  private:
   struct Store {

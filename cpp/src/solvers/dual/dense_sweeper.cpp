@@ -12,9 +12,11 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kBatch = 32;
-constexpr Index kLargeSystem = 300;  // Variables beyond which a column's solve is costly.
-constexpr Index kStripRows = 32;     // The strips of thousands of columns fit in cache together.
+constexpr Index kBatch = 32;  // Columns solved together, whose rows of W fill four cache lines.
+constexpr Index kBeyondCache = 1000;  // Variables from which W no longer fits in cache.
+constexpr Index kNewcomers = 4;       // What a support is expected to gain in a visit.
+constexpr Index kLargeSystem = 300;   // Variables beyond which a column's solve is costly.
+constexpr Index kStripRows = 32;      // The strips of thousands of columns fit in cache together.
 
 // The time of one column's solve with `size` unknowns, in operations at the kernels' full speed.
 double solve_work(Index size, Index rows) {
@@ -33,6 +35,7 @@ void DenseSweeper::set_boxes(ThreadPool& pool) {
 }
 
 void DenseSweeper::loaded() {
+  Sweeper::loaded();
   careful_ = took_shortcut_ = false;
   sweeps_ = 0;
 }
@@ -44,7 +47,7 @@ bool DenseSweeper::become_careful() {
 
 // The point may have been changed from outside, and W holds A twice.
 void DenseSweeper::mirror_links(ThreadPool& pool) {
-  constexpr Index kStrip = 32;
+  constexpr Index kStrip = 32;  // Columns of W whose current rows stay in cache together.
   pool.for_each(blocks_in(stored_, kStrip), 16 * real(kStrip * responses()), [&](Index task, int) {
     const Index left = task * kStrip;
     const Index width = std::min(kStrip, stored_ - left);
@@ -75,11 +78,13 @@ double DenseSweeper::inverse_saving() const {
 
 // Always when it is cheap beside the responses' sweep, and at a higher price as the fit drags on.
 bool DenseSweeper::predictor_sweep_pays(double response_work) const {
+  constexpr double kCheapShare = 0.3;    // Of the responses' sweep, which it nearly always repays.
+  constexpr double kSweepsToParity = 8;  // After so many, it may cost as much as that sweep.
   if (careful_ || stored_ == 0 || responses() == 1) return false;
   const Index q = responses();
   const Index rank = std::min(data_rows_, stored_);
   const double rows = real(data_rows_ + stored_);
-  double budget = std::max(0.3, real(sweeps_) / 8) * response_work;
+  double budget = std::max(kCheapShare, real(sweeps_) / kSweepsToParity) * response_work;
   // Each direction's updates and dependent predictors, forming Sigma, and a share of the set-up.
   budget -= real(rank * q) * (8 * real(q) + 6 * rows + 400 * real(stored_ - rank));
   budget -= 40 * real(q * q) + real(stored_ * stored_) * rows / 4;
@@ -87,29 +92,35 @@ bool DenseSweeper::predictor_sweep_pays(double response_work) const {
   Index links = 0;
   for (const Column& column : columns_)
     for (const auto i : column.index) links += i < stored_ ? 1 : 0;
-  return real(rank) * solve_work(links / stored_ + 4, q) < budget;
+  return real(rank) * solve_work(links / stored_ + kNewcomers, q) < budget;
 }
 
 // Successive over-relaxation. From a point in the box any factor below 2 raises the dual value, but
 // it only helps as far as the responses depend on one another. The first sweep follows a change of
 // penalty, which should not be overshot.
 double DenseSweeper::choose_relaxation() const {
+  constexpr double kMostExtra = 0.2;  // More unsettles the supports, and Anderson does the rest.
+  constexpr double kExtraPerCoupling =
+      4;  // Weakly coupled responses are nearly solved in one sweep.
   if (careful_ || sweeps_ == 0 || variables() <= kLargeSystem) return 1;
   double coupling = 0;
   for (const Column& column : columns_)
     for (Index k = 0; k < size_of(column.index); ++k)
       if (column.index[k] >= stored_) coupling += column.value[k] * column.value[k];
-  return 1 + std::min(4 * coupling / real(responses()), 0.2);
+  return 1 + std::min(kExtraPerCoupling * coupling / real(responses()), kMostExtra);
 }
 
 bool DenseSweeper::update_columns(bool inside, ThreadPool& pool) {
+  constexpr double kLeniency = 0.01;  // Violations a tenth the size of the step can wait a sweep.
+  constexpr Index kBatchedFrom = 4 * kBatch;  // Among fewer responses, batches are seldom full.
+  constexpr double kWorthSharing = 1e5;       // A column's work that repays handing it to a thread.
   lassos_.resize(pool.size());
   thread_boxes_.resize(2 * variables(), pool.size());
   loose_ = false;
-  leniency_ = std::exchange(lenient_, false) && variables() > kLargeSystem ? 0.01 : 0;
+  leniency_ = std::exchange(lenient_, false) && variables() > kLargeSystem ? kLeniency : 0;
   double work = 0;
   for (const Column& column : columns_)
-    work += solve_work(size_of(column.index) + 4, variables() + data_rows_);
+    work += solve_work(size_of(column.index) + kNewcomers, variables() + data_rows_);
   const double saving = inverse_saving();
   if (predictor_sweep_pays(work - saving)) {
     if (!predictors_) predictors_.emplace(design_, pool);
@@ -121,8 +132,9 @@ bool DenseSweeper::update_columns(bool inside, ThreadPool& pool) {
   ++sweeps_;
   mirror_links(pool);
   // Batches also pay on one thread once W outgrows the cache, by writing its rows together.
-  const bool shared = !inverse && !careful_ && responses() >= 4 * kBatch &&
-                      (variables() > 1000 || (pool.size() > 1 && work > 1e5 * real(responses())));
+  const bool shared =
+      !inverse && !careful_ && responses() >= kBatchedFrom &&
+      (variables() > kBeyondCache || (pool.size() > 1 && work > kWorthSharing * real(responses())));
   took_shortcut_ = took_shortcut_ || inverse || shared || relaxation_ > 1;
   results_.resize(variables(), shared ? kBatch : 1);
   order_.clear();
@@ -140,13 +152,14 @@ bool DenseSweeper::update_columns(bool inside, ThreadPool& pool) {
 Box DenseSweeper::box_for_step(Index j, int thread) {
   const Box& box = boxes_[j];
   if (relaxation_ == 1 && batch_.empty()) return box;
-  const Entries from(current(j), variables());
-  auto centre = thread_boxes_.col(thread).head(variables());
   auto bound = thread_boxes_.col(thread).tail(variables());
   const double share = 1 / relaxation_;
-  centre = share * Entries(box.centre, variables()) + (1 - share) * from;
   bound = share * Entries(box.bound, variables());
   for (const auto other : batch_) bound[stored_ + other] = kInfinity;
+  if (relaxation_ == 1) return {box.centre, bound.data(), box.links, box.size};
+  auto centre = thread_boxes_.col(thread).head(variables());
+  centre =
+      share * Entries(box.centre, variables()) + (1 - share) * Entries(current(j), variables());
   return {centre.data(), bound.data(), box.links, box.size};
 }
 
@@ -178,7 +191,8 @@ void DenseSweeper::update_z(ThreadPool& pool) {
   Index entries = 0;
   for (const Column& column : columns_) entries += size_of(column.index);
   // In a large W each column's part of a strip is on its own page, so a much-read strip is copied.
-  const bool copied = variables() > 1000 && entries > 16 * variables();
+  constexpr Index kMuchRead = 16;  // Reads of each column, on average.
+  const bool copied = variables() > kBeyondCache && entries > kMuchRead * variables();
   strips_.resize(pool.size());
   pool.for_each(blocks_in(data_rows_, kStripRows), flops, [&](Index task, int thread) {
     auto place = w_.block(task * kStripRows, 0,
@@ -200,7 +214,7 @@ void DenseSweeper::update_z(ThreadPool& pool) {
 bool DenseSweeper::sweep_in_order(bool inside, ThreadPool& pool) {
   for (failed_ = 0; failed_ < responses(); ++failed_) {
     const Index j = failed_;
-    if (j == 0 || variables() > 200) pool.poll();
+    if (j == 0 || variables() > kQuickLasso) pool.poll();
     if (!solve_column(j, inside, 0, results_.data())) return false;
     commit(j);
   }
@@ -215,7 +229,7 @@ bool DenseSweeper::sweep_with_inverse(bool inside, ThreadPool& pool) {
   for (; failed_ < responses(); ++failed_) {
     const Index j = failed_;
     const Index own = stored_ + j;
-    if (j == 0 || variables() > 200) pool.poll();
+    if (j == 0 || variables() > kQuickLasso) pool.poll();
     const bool solved = prefers_complement(j) && complement_.solve(boxes_[j], own, own_centre(j),
                                                                    current(j), columns_[j], fitted);
     if (!solved && !solve_column(j, inside, 0, fitted)) return false;
@@ -253,15 +267,17 @@ bool DenseSweeper::sweep_in_batches(bool inside, ThreadPool& pool) {
 
 // Takes from the back of `pending`.
 void DenseSweeper::choose_batch(Indices& pending) {
+  constexpr Index kLookAhead = 16 * kBatch;  // Keeps the search cheap beside the solves.
+  constexpr double kWellInside = 0.9;        // Such an entry seldom reaches its face in one visit.
   batch_.clear();
-  const Index last = std::max<Index>(size_of(pending) - 16 * kBatch, 0);
+  const Index last = std::max<Index>(size_of(pending) - kLookAhead, 0);
   for (Index at = size_of(pending) - 1; at >= last && size_of(batch_) < kBatch; --at) {
     const auto j = pending[at];
     const double* w = current(j);
     const Box& box = boxes_[j];
     if (!std::all_of(batch_.begin(), batch_.end(), [&](Index other) {
           const Index i = stored_ + other;
-          return std::abs(w[i] - box.centre[i]) < 0.9 * box.bound[i];
+          return std::abs(w[i] - box.centre[i]) < kWellInside * box.bound[i];
         }))
       continue;
     batch_.push_back(j);
@@ -287,7 +303,7 @@ void DenseSweeper::commit_batch(ThreadPool& pool) {
       loose_ = loose_ || std::abs(entry - box.centre[i]) > box.bound[i];
     }
   }
-  constexpr Index kSpan = 256;
+  constexpr Index kSpan = 256;  // Columns of W for one task.
   pool.for_each(blocks_in(variables(), kSpan), 32 * real(kSpan * count), [&](Index task, int) {
     const Index end = std::min(variables(), (task + 1) * kSpan);
     for (Index i = task * kSpan; i < end; ++i) {

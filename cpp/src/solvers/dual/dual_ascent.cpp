@@ -14,29 +14,28 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kLargeGroup = 256;  // A group that can use all the threads by itself.
-
 // The t for which next = last + t (last - earlier), or zero unless the three are about in line.
 double continuation(Penalties earlier, Penalties last, Penalties next) {
+  constexpr double kInLine = 0.25;  // The two penalties' values of t may differ by this share.
+  constexpr double kFurthest = 2;   // Further on, the supports will have changed.
   const bool gamma_still = last.gamma == earlier.gamma && next.gamma == last.gamma;
   const bool omega_still = last.omega == earlier.omega && next.omega == last.omega;
   const double along_gamma = (next.gamma - last.gamma) / (last.gamma - earlier.gamma);
   const double along_omega = (next.omega - last.omega) / (last.omega - earlier.omega);
   const double t = gamma_still ? along_omega : along_gamma;
-  if (!gamma_still && !omega_still && !(std::abs(along_gamma - along_omega) < 0.25 * t)) return 0;
-  return t > 0 && t <= 2 ? t : 0;
+  if (!gamma_still && !omega_still && !(std::abs(along_gamma - along_omega) < kInLine * t))
+    return 0;
+  return t > 0 && t <= kFurthest ? t : 0;
 }
 
-void keep_start_if_better(Sweeper& sweeper, const DualState& start, Certificate& best,
-                          ThreadPool& pool) {
-  std::vector<Column> reached = sweeper.columns();
-  sweeper.load_columns(start);
-  Certificate other = best;
-  sweeper.evaluate_primal(other, pool);
-  if (other.primal + other.rounding < best.primal + best.rounding)
-    best = other;
-  else
-    sweeper.columns().swap(reached);
+// The objective and the width of the certificates together.
+std::pair<double, double> totals(const std::vector<Certificate>& certificates) {
+  std::pair<double, double> sums;
+  for (const Certificate& certificate : certificates) {
+    sums.first += certificate.primal;
+    sums.second += certificate.width();
+  }
+  return sums;
 }
 
 }  // namespace
@@ -93,24 +92,22 @@ void DualMethod::move_to(const Estimate& start, const Mat* multiplier, ThreadPoo
   set_gram(c, state_.point.topRows(r), pool);
   c += sigma;
   if (multiplier != nullptr) c += *multiplier;
-  // Rescaling the responses to the variances that the box demands keeps W positive definite.
-  const Vec scale = c.diagonal().cwiseSqrt().cwiseInverse();
-  state_.point = state_.point * scale.asDiagonal();
-  c = scale.asDiagonal() * c;
-  mirror_lower(c);
 }
 
 // While the supports hold, the dual point is close to linear in the penalties.
-void DualMethod::predict(Penalties next, ThreadPool& pool) {
-  const double t = history_.size() == 2 ? continuation(history_[0], history_[1], next) : 0;
+void DualMethod::predict(const Penalty& next, ThreadPool& pool) {
+  const Vec variances = next.variances();
+  if (history_.empty()) match_variances(state_.point, variances);
+  const double t = history_.size() == 2 ? continuation(history_[0], history_[1], next.lambda()) : 0;
   Mat& last = state_.point;
   if (t == 0) assign(earlier_point_, last, pool);
   pool.for_each(t > 0 ? last.cols() : 0, 16 * real(last.rows()), [&](Index j, int /*thread*/) {
     earlier_point_.col(j) = last.col(j) + t * (last.col(j) - earlier_point_.col(j));
   });
   last.swap(earlier_point_);
+  last.bottomRows(design_.q()).diagonal() = variances;
   if (history_.size() == 2) history_.erase(history_.begin());
-  history_.push_back(next);
+  history_.push_back(next.lambda());
 }
 
 DualMethod::Workspace& DualMethod::workspace(int threads) {
@@ -123,7 +120,8 @@ DualMethod::Workspace& DualMethod::workspace(int threads) {
 Sweeper& DualMethod::sweeper_for(Worker& worker, Index responses) {
   if (!worker.sweeper || worker.sweeper->capacity() < responses) {
     worker.sweeper.reset();
-    const Index capacity = std::min(design_.q(), 2 * responses + 32);
+    constexpr Index kSpare = 32;  // With the doubling, room for a group to grow along the path.
+    const Index capacity = std::min(design_.q(), 2 * responses + kSpare);
     if (candidates_)
       worker.sweeper =
           std::make_unique<WideSweeper>(design_, capacity, *candidates_, workspace_.get().known);
@@ -133,52 +131,63 @@ Sweeper& DualMethod::sweeper_for(Worker& worker, Index responses) {
   return *worker.sweeper;
 }
 
-// Each group's certificate is kept at its first response.
-Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor,
-                                std::vector<char>& unsettled,
-                                std::vector<Certificate>& certificates, FitContext& context) {
-  ThreadPool& pool = context.pool();
-  Workspace& space = workspace(pool.size());
-  AscentTask task{&anchor, settings_.memory, pace_, design_.objective_offset(), !candidates_};
-  const NullModel null(penalty.floor());
-  Indices swept;
-  for (Index g = 0; g < size_of(groups.all()); ++g) {
-    const Indices& group = groups.all()[g];
+// Returns the unsettled groups, the largest last, and solves those that need no sweeps.
+Indices DualMethod::groups_to_sweep(const Penalty& penalty, Split& split) {
+  const std::vector<Indices>& all = split.groups.all();
+  std::optional<NullModel> null;
+  Indices chosen;
+  for (Index g = 0; g < size_of(all); ++g) {
+    const Indices& group = all[g];
+    if (std::none_of(group.begin(), group.end(), [&](Index j) { return split.unsettled[j] != 0; }))
+      continue;
+    for (const auto j : group) split.certificates[j] = {0, 0, 0};
     // With nothing to link to, the null model is optimal. One group is always left to report on.
-    if (design_.p() > 0 || group.size() > 1 || (g == 0 && groups.largest() == 1)) {
-      swept.push_back(narrow(g));
+    if (design_.p() > 0 || group.size() > 1 || (g == 0 && split.groups.largest() == 1)) {
+      chosen.push_back(narrow(g));
       continue;
     }
-    const double precision = state_.columns[group[0]].precision = null.precisions[group[0]];
-    const double objective = precision - std::log(precision);
-    certificates[group[0]] = {objective, objective, rounding_of(objective)};
-    task.objective_offset += objective;
+    if (!null) null = penalty.null_model();
+    const Index j = group[0];
+    const double objective = null->objectives[j];
+    state_.columns[j].precision = null->precisions[j];
+    split.certificates[j] = {objective, objective, rounding_of(objective)};
   }
-  const bool whole = swept.size() == 1;
-  std::vector<AscentResult> results(groups.all().size(), {{}, Status::Converged, {}});
-  std::vector<Index> sweeps(results.size());
-  const auto solve_group = [&](Index g, Worker& worker, ThreadPool& threads) {
-    const Indices& group = groups.all()[g];
-    if (std::none_of(group.begin(), group.end(), [&](Index j) { return unsettled[j] != 0; }))
-      return;
-    Sweeper& sweeper = sweeper_for(worker, size_of(group));
-    sweeper.load(penalty, group, state_, threads);
-    FitContext part = context.inner(threads, context.tol(), context.iterations_left());
-    results[g] = worker.ascent.run(sweeper, task, whole ? context : part);
-    sweeps[g] = part.iterations();
-    if (results[g].status != Status::Converged && context.tol() > 0)
-      keep_start_if_better(sweeper, state_, results[g].certificate, threads);
-    sweeper.unload(state_, threads);
-    for (const auto j : group) certificates[j] = {0, 0, 0};
-    certificates[group[0]] = results[g].certificate;
-  };
+  std::fill(split.unsettled.begin(), split.unsettled.end(), 0);
+  const auto smaller = [&](Index a, Index b) { return all[a].size() < all[b].size(); };
+  std::swap(*std::max_element(chosen.rbegin(), chosen.rend(), smaller), chosen.back());
+  return chosen;
+}
 
+Pace DualMethod::solve_group(const Indices& group, const Penalty& penalty, const AscentTask& task,
+                             Split& split, Worker& worker, FitContext& context) {
+  Sweeper& sweeper = sweeper_for(worker, size_of(group));
+  sweeper.load(penalty, group, state_, context.pool());
+  const AscentResult result = Ascent(sweeper, task, context, worker.storage).run();
+  sweeper.unload(state_, context.pool());
+  split.certificates[group[0]] = result.certificate;
+  return result.pace;
+}
+
+// Returns the most sweeps that any of the chosen groups took.
+Index DualMethod::solve_unreported(const Indices& chosen, const Penalty& penalty,
+                                   const AscentTask& task, Split& split,
+                                   const FitContext& context) {
+  constexpr Index kLargeGroup = 256;  // Such a group can use all the threads by itself.
+  ThreadPool& pool = context.pool();
+  Workspace& space = workspace(pool.size());
+  std::vector<Index> sweeps(pool.size());
+  const auto solve_on = [&](Index g, int thread, ThreadPool& threads) {
+    FitContext part = context.inner(threads, context.tol(), context.iterations_left());
+    const Pace pace =
+        solve_group(split.groups.all()[g], penalty, task, split, space.workers[thread], part);
+    sweeps[thread] = std::max(sweeps[thread], pace.sweeps);
+  };
   Indices small;
   double small_work = 0;
-  for (const auto g : swept) {
-    const Index size = size_of(groups.all()[g]);
-    if (whole || size >= kLargeGroup) {
-      solve_group(g, space.workers[0], pool);
+  for (const auto g : chosen) {
+    const Index size = size_of(split.groups.all()[g]);
+    if (size >= kLargeGroup) {
+      solve_on(g, 0, pool);
     } else {
       small.push_back(g);
       small_work += 100 * real(size * design_.stack().rows());
@@ -187,62 +196,87 @@ Status DualMethod::solve_groups(const Groups& groups, const Penalty& penalty, co
   if (!small.empty())
     pool.for_each(size_of(small), small_work / real(size_of(small)), [&](Index k, int thread) {
       ThreadPool alone(1, [&] { pool.poll(); });
-      solve_group(small[k], space.workers[thread], alone);
+      solve_on(small[k], thread, alone);
     });
-  if (!whole) context.record({}, *std::max_element(sweeps.begin(), sweeps.end()));
-  std::fill(unsettled.begin(), unsettled.end(), 0);
+  return *std::max_element(sweeps.begin(), sweeps.end());
+}
 
-  Status status = Status::Converged;
-  for (const auto g : swept) {
-    if (results[g].status != Status::Converged && status == Status::Converged)
-      status = results[g].status;
-    if (size_of(groups.all()[g]) == groups.largest()) pace_ = results[g].pace;
-  }
-  return status;
+// The largest group goes last, so that its sweeps can be reported as the whole fit's. Returns the
+// most sweeps that any group took.
+Index DualMethod::solve_groups(const Penalty& penalty, const Mat& anchor, Split& split,
+                               FitContext& context) {
+  Indices chosen = groups_to_sweep(penalty, split);
+  const Indices& largest = split.groups.all()[chosen.back()];
+  chosen.pop_back();
+  AscentTask task{&state_, &anchor, settings_.memory, pace_, {}};
+  const Index sweeps = chosen.empty() ? 0 : solve_unreported(chosen, penalty, task, split, context);
+
+  Worker& worker = workspace(1).workers[0];
+  const std::pair<double, double> others = totals(split.certificates);
+  task.row = [&](const Certificate& bounds) {
+    Iteration row;
+    row.objective = others.first + bounds.primal + design_.objective_offset();
+    // The gap needs a check on the entries across groups and on the other predictors.
+    double fraction = 1;
+    if (candidates_ || !split.groups.exact()) {
+      if (!context.tracing()) return row;
+      Mat z = state_.point.topRows(design_.data_rows());
+      for (Index j = 0; j < size_of(largest); ++j)
+        z.col(largest[j]) = worker.sweeper->point().col(j).head(z.rows());
+      fraction = split.groups.fraction_inside(z, context.pool());
+      if (candidates_)
+        fraction = std::min(fraction, candidates_->fraction_inside(z, penalty, context.pool()));
+    }
+    row.gap = gap_of(others.second + bounds.width(), fraction, penalty);
+    return row;
+  };
+  const Pace pace = solve_group(largest, penalty, task, split, worker, context);
+  if (size_of(largest) == split.groups.largest()) pace_ = pace;
+  return std::max(sweeps, pace.sweeps);
+}
+
+// Shrinking by `fraction` would put in the box all that the groups' certificates leave out.
+double DualMethod::gap_of(double width, double fraction, const Penalty& penalty) const {
+  if (fraction < 1)
+    width += shrinking_cost(fraction, design_.q(), penalty.floor().dot(penalty.variances()));
+  return width / real(design_.q());
 }
 
 Outcome DualMethod::solve(const Penalty& penalty, FitContext& context) {
   const Index q = design_.q();
   ThreadPool& pool = context.pool();
-  predict(penalty.lambda(), pool);
-  std::vector<char> unsettled(q, 1);
-  const auto z = state_.point.topRows(design_.data_rows());
-  if (candidates_ && history_.size() == 1)
-    candidates_->refresh(z, state_.columns, penalty, unsettled, pool);
-  Groups groups(design_, penalty, state_, !context.tracing());
-  std::vector<Certificate> certificates(q);
+  predict(penalty, pool);
+  Split split{Groups(design_, penalty, state_), std::vector<char>(q, 1),
+              std::vector<Certificate>(q)};
+  const auto refresh_candidates = [&] {
+    return candidates_->refresh(state_.point.topRows(design_.data_rows()), state_.columns, penalty,
+                                split.unsettled, pool);
+  };
+  if (candidates_ && history_.size() == 1) refresh_candidates();
 
   Outcome outcome;
   // Every round takes a sweep from the iteration budget.
   for (const Mat* anchor = &earlier_point_;; anchor = &state_.point) {
     if (candidates_) candidates_->read_columns();
-    outcome.status = solve_groups(groups, penalty, *anchor, unsettled, certificates, context);
-    double fraction = groups.verify(state_.point, unsettled, pool);
-    if (candidates_)
-      fraction =
-          std::min(fraction, candidates_->refresh(z, state_.columns, penalty, unsettled, pool));
-    double width = 0;
-    outcome.objective = 0;
-    for (const Certificate& certificate : certificates) {
-      outcome.objective += certificate.primal;
-      width += certificate.width();
-    }
-    // Shrinking by `fraction` would put the rest in the box.
-    outcome.gap = (width + shrinking_cost(fraction, penalty.floor())) / real(q);
-    if (outcome.gap <= context.tol()) {
-      outcome.status = Status::Converged;
-      break;
-    }
+    const Index before = context.iterations();
+    const Index sweeps = solve_groups(penalty, *anchor, split, context);
+    double fraction = split.groups.verify(state_.point, split.unsettled, pool);
+    if (candidates_) fraction = std::min(fraction, refresh_candidates());
+    const auto [objective, width] = totals(split.certificates);
+    outcome.objective = objective;
+    outcome.gap = gap_of(width, fraction, penalty);
+    // Even a round whose last sweep failed ends with a row.
+    const Index end = std::max(before + sweeps, context.iterations() + 1);
+    while (context.iterations() < end)
+      context.record({objective + design_.objective_offset(), outcome.gap});
+
+    if (outcome.gap <= context.tol()) break;
     const auto limit = context.limit();
     if (fraction < 1 && !limit) continue;
     outcome.status = limit.value_or(Status::Stalled);
     break;
   }
-  if (!context.trace.empty()) {
-    context.trace.back().objective = outcome.objective + design_.objective_offset();
-    context.trace.back().gap = outcome.gap;
-  }
-  outcome.estimate = estimate();
+  outcome.estimate = estimate_of(state_.columns, design_);
   return outcome;
 }
 
@@ -252,48 +286,6 @@ double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
   FitContext one_sweep = context.inner(context.pool(), 0, 1);
   const Outcome outcome = solve(penalty, one_sweep);
   return outcome.objective - real(design_.q()) * outcome.gap;
-}
-
-Estimate DualMethod::estimate() const {
-  const Index p = design_.p();
-  const Index q = design_.q();
-  Index entries = 0;
-  for (const Column& column : state_.columns) entries += size_of(column.index);
-  // Sorting by way of a dense matrix is the quicker unless that is mostly empty.
-  if (16 * entries > (p + q) * q && !design_.wide()) {
-    Mat xi = Mat::Zero(p + q, q);
-    for (Index j = 0; j < q; ++j) {
-      const Column& column = state_.columns[j];
-      for (Index k = 0; k < size_of(column.index); ++k)
-        xi(column.index[k], j) = column.precision * column.value[k];
-      xi.col(j).tail(q) *= -1;
-      xi(p + j, j) = column.precision;
-    }
-    symmetrize(xi.bottomRows(q));
-    return {compress(xi.topRows(p)), compress(xi.bottomRows(q))};
-  }
-  SparseMatrix links{p, q, {0}, {}, {}};
-  SparseMatrix halves{q, q, {0}, {}, {}};
-  for (SparseMatrix* matrix : {&links, &halves}) {
-    matrix->starts.reserve(q + 1);
-    matrix->indices.reserve(entries + q);
-    matrix->values.reserve(entries + q);
-  }
-  for (Index j = 0; j < q; ++j) {
-    const Column& column = state_.columns[j];
-    for (Index k = 0; k < size_of(column.index); ++k) {
-      const bool link = column.index[k] < p;
-      const double value = column.precision * column.value[k];
-      if (value == 0) continue;
-      (link ? links : halves).indices.push_back(narrow(column.index[k] - (link ? 0 : p)));
-      (link ? links : halves).values.push_back(link ? value : -value / 2);
-    }
-    halves.indices.push_back(narrow(j));
-    halves.values.push_back(column.precision / 2);
-    links.starts.push_back(size_of(links.values));
-    halves.starts.push_back(size_of(halves.values));
-  }
-  return {transpose(transpose(links)), plus_transpose(halves)};
 }
 
 }  // namespace scamrce::detail

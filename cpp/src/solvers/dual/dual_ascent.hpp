@@ -12,6 +12,8 @@ namespace scamrce::detail {
 
 class DualMethod final : public Method {
  public:
+  static constexpr Index kDefaultMaxIter = 5000;  // Only nearly singular problems need hundreds.
+
   DualMethod(const Design& design, DualAscent settings);
 
   std::unique_ptr<Method> clone() const override { return std::make_unique<DualMethod>(*this); }
@@ -28,21 +30,30 @@ class DualMethod final : public Method {
  private:
   struct Worker {
     std::unique_ptr<Sweeper> sweeper;
-    Ascent ascent;
+    Ascent::Storage storage;
   };
   struct Workspace {
     std::vector<Worker> workers;
     std::vector<KnownGram> known;
   };
+  // One solve's division of the responses, and what is known of each part.
+  struct Split {
+    Groups groups;
+    std::vector<char> unsettled;
+    std::vector<Certificate> certificates;  // A group's is kept at its first response.
+  };
 
   void move_to(const Estimate& start, const Mat* multiplier, ThreadPool& pool);
   Workspace& workspace(int threads);
   Sweeper& sweeper_for(Worker& worker, Index responses);
-  void predict(Penalties next, ThreadPool& pool);
-  Status solve_groups(const Groups& groups, const Penalty& penalty, const Mat& anchor,
-                      std::vector<char>& unsettled, std::vector<Certificate>& certificates,
-                      FitContext& context);
-  Estimate estimate() const;
+  void predict(const Penalty& next, ThreadPool& pool);
+  Indices groups_to_sweep(const Penalty& penalty, Split& split);
+  Pace solve_group(const Indices& group, const Penalty& penalty, const AscentTask& task,
+                   Split& split, Worker& worker, FitContext& context);
+  Index solve_unreported(const Indices& chosen, const Penalty& penalty, const AscentTask& task,
+                         Split& split, const FitContext& context);
+  Index solve_groups(const Penalty& penalty, const Mat& anchor, Split& split, FitContext& context);
+  double gap_of(double width, double fraction, const Penalty& penalty) const;
 
   const Design& design_;
   DualAscent settings_;

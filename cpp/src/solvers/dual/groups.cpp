@@ -9,14 +9,11 @@
 
 namespace scamrce::detail {
 
-namespace {
-constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
-}  // namespace
-
-Groups::Groups(const Design& design, const Penalty& penalty, const DualState& state, bool may_split)
+Groups::Groups(const Design& design, const Penalty& penalty, const DualState& state)
     : design_(design), penalty_(penalty), parent_(design.q()) {
+  constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
   const Index q = design.q();
-  if (may_split && (q >= kSplitFrom || design.p() == 0)) {
+  if (q >= kSplitFrom || design.p() == 0) {
     std::iota(parent_.begin(), parent_.end(), 0);
     join_neighbours(state);
   }
@@ -34,6 +31,7 @@ Groups::Groups(const Design& design, const Penalty& penalty, const DualState& st
 
 // Without predictors C is zero across groups, so the guess is exact.
 void Groups::join_neighbours(const DualState& state) {
+  constexpr double kNearFace = 0.95;  // An entry this far out is likely to end on a face.
   const Index p = design_.p();
   const Index q = design_.q();
   Indices all(q);
@@ -47,7 +45,7 @@ void Groups::join_neighbours(const DualState& state) {
     penalty_.edges(all, j, bound.data());
     found.clear();
     find_excesses(p == 0 ? zeros.data() : state.point.col(j).tail(q).data(),
-                  design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : 0.95,
+                  design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : kNearFace,
                   -std::numeric_limits<double>::min(), j, found);
     for (const auto l : found) join(l, j);
   }
@@ -75,23 +73,17 @@ void Groups::list_groups() {
     largest_ = std::max(largest_, size_of(groups_[group]));
   }
   groups_.resize(count);
-  // Splitting a few responses off a giant group would save less than verifying them costs.
-  if (largest_ < q && 10 * largest_ > 8 * q) {
+  constexpr double kGiantShare =
+      0.8;  // Splitting the rest off saves less than verifying them costs.
+  if (largest_ < q && real(largest_) > kGiantShare * real(q)) {
     std::fill(parent_.begin(), parent_.end(), 0);
     list_groups();
   }
 }
 
-double Groups::verify(Mat& point, std::vector<char>& unsettled, ThreadPool& pool) {
-  if (groups_.size() == 1) return 1;
+template <class Visit>
+void Groups::visit_crossings(const ConstMatRef& z, ThreadPool& pool, Visit visit) const {
   const Index q = design_.q();
-  auto c = point.bottomRows(q);
-  if (design_.p() == 0) {
-    for (Index j = 0; j < q; ++j)
-      for (Index l = 0; l < q; ++l) c(l, j) = group_of_[l] == group_of_[j] ? c(l, j) : 0;
-    return 1;
-  }
-  const auto z = point.topRows(design_.data_rows());
   Indices slot(q, -1);
   Indices explained;
   for (Index j = 0; j < q; ++j) {
@@ -104,20 +96,45 @@ double Groups::verify(Mat& point, std::vector<char>& unsettled, ThreadPool& pool
   Mat products(columns.cols(), columns.cols());
   set_gram(products, columns, pool);
 
-  const auto syy = design_.syy();
-  double fraction = 1;
   for (Index j = 0; j < q; ++j)
-    for (Index l = 0; l < q; ++l) {
-      if (group_of_[l] == group_of_[j]) continue;
-      c(l, j) = slot[l] < 0 || slot[j] < 0 ? 0 : products(slot[l], slot[j]);
-      if (l < j) continue;
-      const double offset = std::abs(c(l, j) - syy(l, j));
-      const double bound = penalty_.edge(j, l);
-      if (offset <= bound * (1 + kBoxTolerance)) continue;
-      fraction = std::min(fraction, bound / offset);
-      join(l, j);
-      unsettled[l] = unsettled[j] = 1;
-    }
+    for (Index l = 0; l < q; ++l)
+      if (group_of_[l] != group_of_[j])
+        visit(l, j, slot[l] < 0 || slot[j] < 0 ? 0 : products(slot[l], slot[j]));
+}
+
+double Groups::fraction_inside(Index l, Index j, double entry) const {
+  const double offset = std::abs(entry - design_.syy()(l, j));
+  const double bound = penalty_.edge(j, l);
+  return offset <= bound * (1 + kBoxTolerance) ? 1 : bound / offset;
+}
+
+double Groups::fraction_inside(const ConstMatRef& z, ThreadPool& pool) const {
+  if (exact()) return 1;
+  double fraction = 1;
+  visit_crossings(z, pool, [&](Index l, Index j, double entry) {
+    if (l > j) fraction = std::min(fraction, fraction_inside(l, j, entry));
+  });
+  return fraction;
+}
+
+double Groups::verify(Mat& point, std::vector<char>& unsettled, ThreadPool& pool) {
+  if (groups_.size() == 1) return 1;
+  const Index q = design_.q();
+  auto c = point.bottomRows(q);
+  if (design_.p() == 0) {
+    for (Index j = 0; j < q; ++j)
+      for (Index l = 0; l < q; ++l) c(l, j) = group_of_[l] == group_of_[j] ? c(l, j) : 0;
+    return 1;
+  }
+  double fraction = 1;
+  visit_crossings(point.topRows(design_.data_rows()), pool, [&](Index l, Index j, double entry) {
+    c(l, j) = entry;
+    const double inside = l > j ? fraction_inside(l, j, entry) : 1;
+    if (inside == 1) return;
+    fraction = std::min(fraction, inside);
+    join(l, j);
+    unsettled[l] = unsettled[j] = 1;
+  });
   if (fraction < 1) list_groups();
   return fraction;
 }

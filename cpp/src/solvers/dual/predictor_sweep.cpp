@@ -14,9 +14,10 @@ namespace {
 
 // Predictors that are far enough from collinear for their Gram matrix to be inverted accurately.
 Indices basis_of(const ConstMatRef& sxx, ThreadPool& pool) {
+  constexpr double kLeastPivot = 1e-2;  // Its square costs the inverse four digits.
   PivotedCholesky pivoted = pivoted_cholesky(sxx, pool);
   Index size = 0;
-  while (size < size_of(pivoted.pivots) && pivoted.factor(pivoted.pivots[size], size) > 1e-2)
+  while (size < size_of(pivoted.pivots) && pivoted.factor(pivoted.pivots[size], size) > kLeastPivot)
     ++size;
   pivoted.pivots.resize(size);
   return std::move(pivoted.pivots);
@@ -26,6 +27,8 @@ Indices basis_of(const ConstMatRef& sxx, ThreadPool& pool) {
 
 PredictorSweep::PredictorSweep(const Design& design, ThreadPool& pool)
     : data_rows_(design.data_rows()), p_(design.p()), links_(p_) {
+  constexpr double kLeastRate =
+      1e-6;  // A predictor that moves less shows only the inverse's error.
   const double q = real(design.q());
   require_memory(real(p_) * (2 * real(data_rows_) + 5 * real(p_) + 3 * q) + q * q, "The solver",
                  "Use fewer columns.");
@@ -53,7 +56,7 @@ PredictorSweep::PredictorSweep(const Design& design, ThreadPool& pool)
     const auto rates = moves_.col(k).tail(p_);
     Direction& direction = directions_.emplace_back(Direction{basis[k], {}});
     for (Index i = 0; i < p_; ++i)
-      if (i != basis[k] && std::abs(rates[i]) > 1e-6 * rates[basis[k]])
+      if (i != basis[k] && std::abs(rates[i]) > kLeastRate * rates[basis[k]])
         direction.dependents.push_back(narrow(i));
   }
   order_.resize(count);
@@ -98,6 +101,9 @@ Box PredictorSweep::box_along(Index k, const std::vector<Box>& boxes) {
 
 void PredictorSweep::run(MatRef point, const std::vector<Box>& boxes,
                          const std::vector<Column>& columns, ThreadPool& pool) {
+  constexpr Index kPollEvery = 64;  // Quick lassos, which then add up to a slow one.
+  constexpr double kSingular =
+      1e-10;  // A step that leaves so little of the determinant is rounding.
   const Index q = point.cols();
   const Index count = size_of(directions_);
   if (count == 0) return;
@@ -118,7 +124,7 @@ void PredictorSweep::run(MatRef point, const std::vector<Box>& boxes,
 
   StoredSystem system(m_.data(), m_.rows(), q);
   for (Index k = 0; k < count; ++k) {
-    if (q > 200 || k % 64 == 63) pool.poll();
+    if (q > kQuickLasso || (k + 1) % kPollEvery == 0) pool.poll();
     combine_columns(steps_.data(), q, q, order_.data(), overlaps_.col(k).data(), k, v_.data());
     v_ += along_.col(k);
     // From the last direction's M, through Sigma, to this one's.
@@ -129,7 +135,7 @@ void PredictorSweep::run(MatRef point, const std::vector<Box>& boxes,
     double remaining = 1;  // det(Sigma) / det(M).
     for (Index a = 0; a < size_of(row.index); ++a)
       remaining -= row.value[a] * fitted_[row.index[a]];
-    if (!solved || !(remaining > 1e-10)) fitted_ = v_;
+    if (!solved || !(remaining > kSingular)) fitted_ = v_;
     steps_.col(k) = fitted_ - v_;
     for (const auto i : directions_[k].dependents)
       offsets_.col(i) += moves_(data_rows_ + i, k) * steps_.col(k);

@@ -159,8 +159,9 @@ const double* WideSweeper::current(Index j) {
 
 bool WideSweeper::update_columns(bool inside, ThreadPool& pool) {
   const Index q = responses();
-  // All the remembered matrices together stay below 256 MB.
-  const auto most_remembered = static_cast<Index>(std::sqrt(3.2e7 / real(design_.q())));
+  constexpr double kRememberedEntries = 3.2e7;  // 256 MB for all the responses together.
+  const auto most_remembered =
+      static_cast<Index>(std::sqrt(kRememberedEntries / real(design_.q())));
   sweep_work_ = 0;
   for (failed_ = 0; failed_ < q; ++failed_) {
     pool.poll();

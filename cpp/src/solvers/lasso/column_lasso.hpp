@@ -1,6 +1,6 @@
 // An exact lasso by a warm active-set method: min b'Wb / 2 - s'b + sum bound_i |b_i|, for W with
-// a unit diagonal. At the optimum w = Wb lies in the box |w - s| <= bound, and on its faces where
-// b is not zero.
+// a diagonal of about one. At the optimum w = Wb lies in the box |w - s| <= bound, and on its faces
+// where b is not zero.
 #pragma once
 
 #include "linalg/support_factor.hpp"
@@ -47,6 +47,9 @@ class StoredSystem final : public LassoSystem {
 // How far outside its bound, relatively, an entry of w may be left.
 inline constexpr double kBoxTolerance = 1e-10;
 
+// Up to this size, a lasso takes too little time to poll for an interrupt after each.
+inline constexpr Index kQuickLasso = 200;
+
 // What is known of w beforehand.
 struct Guess {
   const double* fitted = nullptr;
@@ -79,7 +82,8 @@ class ColumnLasso {
   std::vector<double> sign_, value_;  // A sign-consistent point on the support.
   std::vector<double> solution_;
   std::vector<double> open_bound_;  // The box's bound, but infinite on the support.
-  Indices found_;
+  Indices violators_;
+  Indices leaving_;  // Positions in the support.
   std::vector<std::pair<double, std::int32_t>> ranked_;
   SupportFactor factor_;
   double work_ = 0;

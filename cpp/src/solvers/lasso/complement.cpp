@@ -30,8 +30,9 @@ void Complement::move(Index own, const Indices& entries) {
 
 // Puts w_i on the face that goes with a coefficient of sign `side`.
 void Complement::fix(const Box& box, Index i, double side, double* fitted) {
+  constexpr double kRounding = 4 * kEpsilon;  // A smaller move is not worth a column of V.
   const double face = box.centre[i] - side * box.bound[i];
-  if (std::abs(face - fitted[i]) > 4 * kEpsilon) {
+  if (std::abs(face - fitted[i]) > kRounding) {
     moved_.push_back(narrow(i));
     steps_.push_back(face - fitted[i]);
   }
@@ -61,7 +62,7 @@ bool Complement::solve(const Box& box, Index own, double own_centre, const doubl
       inside_.push_back(narrow(i));
   }
 
-  constexpr int kRounds = 8;
+  constexpr int kRounds = 8;  // These exchanges can cycle, and ColumnLasso then takes over.
   for (int round = 0;; ++round) {
     move(own, moved_);
     if (!factor_.factor(inverse_.data(), inverse_.rows(), inside_, {}, variance, k)) return false;
@@ -77,13 +78,14 @@ bool Complement::solve(const Box& box, Index own, double own_centre, const doubl
     for (Index i = 0; i < size_; ++i)
       if (side_[i] * coefficients_[i] < 0 && box.bound[i] > 0) inside_.push_back(narrow(i));
     bool settled = size_of(inside_) == before;
+    leaving_.clear();
     Index kept = 0;
     for (Index a = 0; a < size_of(inside_); ++a) {
       const auto i = inside_[a];
       const double offset = box.centre[i] - fitted[i];
       if (a < before && std::abs(offset) > box.bound[i] * (1 + kBoxTolerance)) {
         fix(box, i, std::copysign(1.0, offset), fitted);
-        factor_.keep(kept);
+        leaving_.push_back(narrow(a));
         settled = false;
       } else {
         side_[i] = 0;
@@ -93,13 +95,15 @@ bool Complement::solve(const Box& box, Index own, double own_centre, const doubl
     inside_.resize(kept);
     if (settled) break;
     if (round == kRounds) return false;
+    if (!leaving_.empty()) factor_.remove(leaving_);
   }
 
   // The change in w'Vw, which loses fewer digits than w'Vw itself would.
   const double residual =
       variance + (own_centre - current[own]) -
       (Entries(fitted, size_) - Entries(current, size_)).dot(coefficients_ + first_coefficients_);
-  if (!(residual > 1e-10)) return false;
+  constexpr double kSingular = 1e-10;  // The inverse cannot resolve a smaller variance.
+  if (!(residual > kSingular)) return false;
   column.precision = 1 / residual;
   column.index.resize(size_);
   column.value.resize(size_);

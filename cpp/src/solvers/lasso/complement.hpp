@@ -31,6 +31,7 @@ class Complement {
   Mat inverse_, scratch_;
   Vec pivot_column_, coefficients_, first_coefficients_, side_, change_;
   Indices inside_, moved_;
+  Indices leaving_;  // Positions in `inside_`.
   std::vector<double> steps_;
   SupportFactor factor_;
 };

@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "linalg/product.hpp"
-#include "model/penalty.hpp"
 
 namespace scamrce::detail {
 namespace {
-constexpr double kRelaxation = 1.7;
-}
+constexpr double kRelaxation = 1.7;  // Over-relaxed ADMM is fastest from about 1.5 to 1.8.
+constexpr Index kBalanceEvery = 5;   // At first. The residuals need a few steps to answer a change.
+}  // namespace
 
 Admm::Admm(Index rows, Index q) : sylvester_(rows, q) {
   for (Mat* matrix : {&zeta_, &scaled_multiplier_, &gradient_, &step_, &last_step_, &smooth_step_,
@@ -18,16 +18,20 @@ Admm::Admm(Index rows, Index q) : sylvester_(rows, q) {
 }
 
 void Admm::start(const Subproblem& problem, const Mat& multiplier, double rho, ThreadPool& pool) {
+  constexpr double kTiny = 1e-300;     // Keeps the weights finite where H is zero.
+  constexpr double kSingular = 1e-13;  // A curvature this far below the largest is rounding,
+  constexpr double kStandIn = 1e-4;    // and its residual is weighted as if it were this far below.
   sylvester_.decompose(problem.h, problem.sigma, pool);
   const auto curvatures = sylvester_.curvatures().array();
   for (Index j = 0; j < gap_weights_.cols(); ++j) {
-    const double largest = std::max(curvatures.col(j).maxCoeff(), 1e-300);
-    gap_weights_.col(j) =
-        (curvatures.col(j) > 1e-13 * largest).select(curvatures.col(j), 1e-4 * largest).inverse();
+    const double largest = std::max(curvatures.col(j).maxCoeff(), kTiny);
+    gap_weights_.col(j) = (curvatures.col(j) > kSingular * largest)
+                              .select(curvatures.col(j), kStandIn * largest)
+                              .inverse();
   }
   rho_ = rho;
   iterations_ = 0;
-  next_balance_ = 5;
+  next_balance_ = kBalanceEvery;
   resolvent_ = (curvatures + rho_).inverse();
   zeta_ = problem.xi;
   step_.setZero();
@@ -48,8 +52,8 @@ void Admm::iterate(const Subproblem& problem, OmegaProx& prox, ThreadPool& pool)
   // the multiplier; without it the gap would never close.
   zeta_ = problem.xi + scaled_multiplier_;
   symmetrize(zeta_.bottomRows(q));
-  soft_threshold(zeta_.topRows(p), problem.penalties.topRows(p), 1 / rho_);
-  prox.apply(zeta_.bottomRows(q), problem.penalties.bottomRows(q), rho_, pool);
+  problem.penalty.prox_links(zeta_.topRows(p), 1 / rho_);
+  prox.apply(zeta_.bottomRows(q), problem.penalty, rho_, pool);
   work_ = zeta_ - problem.xi;
   scaled_multiplier_ -= work_;
   last_step_.swap(step_);
@@ -67,14 +71,17 @@ void Admm::iterate(const Subproblem& problem, OmegaProx& prox, ThreadPool& pool)
 }
 
 void Admm::balance_if_due() {
+  constexpr double kLargestChange = 4;  // One noisy pair of residuals must not throw rho far.
+  constexpr double kLargestRho = 1e3;   // Times the largest curvature; beyond it nothing moves.
   if (iterations_ < next_balance_) return;
-  next_balance_ += 5 + iterations_ / 4;
+  next_balance_ += kBalanceEvery + iterations_ / 4;
   const double primal = (step_ - smooth_step_).squaredNorm();
   const double dual = (step_ - last_step_).squaredNorm();
   if (!(primal > 0)) return;
-  const double factor = std::clamp(std::pow(primal / dual, 0.25), 0.25, 4.0);
+  const double factor =
+      std::clamp(std::pow(primal / dual, 0.25), 1 / kLargestChange, kLargestChange);
   const auto curvatures = sylvester_.curvatures().array();
-  const double rho = std::min(rho_ * factor, 1e3 * curvatures.maxCoeff());
+  const double rho = std::min(rho_ * factor, kLargestRho * curvatures.maxCoeff());
   scaled_multiplier_ *= rho_ / rho;
   rotated_multiplier_ *= rho_ / rho;
   rho_ = rho;
@@ -85,7 +92,7 @@ void Admm::balance_if_due() {
 double Admm::relative_gap(const Subproblem& problem) const {
   const double objective = problem.gradient.cwiseProduct(zeta_).sum() +
                            (decrement_square_ - real(zeta_.cols())) / 2 +
-                           cost(problem.penalties, zeta_);
+                           problem.penalty.value(zeta_);
   return gap_ / (1 + std::abs(objective));
 }
 

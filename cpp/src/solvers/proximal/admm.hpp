@@ -15,7 +15,7 @@ struct Subproblem {
   const Mat& sigma;
   const Mat& xi;
   const Mat& gradient;
-  const Mat& penalties;
+  const DensePenalty& penalty;
 };
 
 // Allocates only when constructed.

@@ -4,7 +4,6 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
-#include "model/penalty.hpp"
 
 namespace scamrce::detail {
 
@@ -37,9 +36,9 @@ void OmegaProx::split_off_negative_part(ThreadPool& pool) {
   set_gram(slack_, scaled_vectors_.leftCols(count).transpose(), pool);
 }
 
-Index OmegaProx::apply(MatRef v, const ConstMatRef& penalties, double curvature, ThreadPool& pool) {
+Index OmegaProx::apply(MatRef v, const DensePenalty& penalty, double curvature, ThreadPool& pool) {
   if (floor_.size() > 0) target_ = v;
-  soft_threshold(v, penalties, 1 / curvature);
+  penalty.prox_omega(v, 1 / curvature);
   if (floor_.size() == 0 || feasible(v, pool)) {
     binding_ = false;
     return 0;
@@ -48,7 +47,7 @@ Index OmegaProx::apply(MatRef v, const ConstMatRef& penalties, double curvature,
   if (binding_) {
     multiplier_ /= curvature;
     v = target_ + multiplier_;
-    soft_threshold(v, penalties, 1 / curvature);
+    penalty.prox_omega(v, 1 / curvature);
   } else {
     multiplier_.setZero();
   }
@@ -62,7 +61,7 @@ Index OmegaProx::apply(MatRef v, const ConstMatRef& penalties, double curvature,
     split_off_negative_part(pool);
     // The projected copy K is omega - multiplier + slack, and slack is the new multiplier.
     work_ = (target_ + v - multiplier_ + 2 * slack_) / 2;
-    soft_threshold(work_, penalties, 0.5 / curvature);
+    penalty.prox_omega(work_, 0.5 / curvature);
     residual = (slack_ - multiplier_).norm() + (work_ - v).norm();
     multiplier_.swap(slack_);
     v = work_;

@@ -1,10 +1,10 @@
-// The prox of the off-diagonal penalty under omega >= diag(floor) (paper C.1). Soft-thresholding
+// The prox of omega's penalty under omega >= diag(floor) (paper C.1). Soft-thresholding
 // is the answer if it passes a Cholesky test. Otherwise the ADMM of Xue, Ma and Zou (2012) runs,
 // starting from its last multiplier.
 #pragma once
 
 #include "linalg/spectrum.hpp"
-#include "linalg/types.hpp"
+#include "model/penalty.hpp"
 
 namespace scamrce::detail {
 
@@ -14,9 +14,9 @@ class OmegaProx {
   // An empty `floor` turns the constraint off.
   OmegaProx(Vec floor, int max_iter, double tol);
 
-  // Overwrites symmetric V with argmin curvature |omega - V|^2 / 2 + sum penalties * |omega|, and
+  // Overwrites symmetric V with argmin curvature |omega - V|^2 / 2 + penalty(omega), and
   // returns the ADMM's iterations. The result is feasible however few those were.
-  Index apply(MatRef v, const ConstMatRef& penalties, double curvature, ThreadPool& pool);
+  Index apply(MatRef v, const DensePenalty& penalty, double curvature, ThreadPool& pool);
   // The constraint's positive semidefinite multiplier, or null if it did not bind.
   const Mat* multiplier() const { return binding_ ? &multiplier_ : nullptr; }
   // Raises the diagonal just enough to satisfy the constraint.

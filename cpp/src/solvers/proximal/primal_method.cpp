@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "model/floor.hpp"
 #include "runtime/memory.hpp"
+#include "solvers/stall_detector.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -72,7 +72,7 @@ double PrimalMethod::working_norm(const Mat& direction) const {
 // On the unit scale. Leaves the loss at `point`.
 double PrimalMethod::objective_at(const Mat& point, ThreadPool& pool) {
   if (!loss_->move_to(point, pool)) return kInfinity;
-  return loss_->value() + cost(penalties_, point) + 2 * column_scale_.array().log().sum();
+  return loss_->value() + penalty_.value(point) + 2 * column_scale_.array().log().sum();
 }
 
 // Makes the start feasible for this penalty, or replaces it by the null model if that is better.
@@ -84,12 +84,12 @@ void PrimalMethod::prepare(const Penalty& penalty, ThreadPool& pool) {
     prox_.emplace(penalty.has_floor() ? Vec(penalty.floor().cwiseProduct(squares)) : Vec(),
                   prox_max_iter_, prox_tol_);
   }
-  penalties_ = penalty.stacked().cwiseQuotient(row_scale_ * column_scale_.transpose());
-  const NullModel null(penalty.floor());
-  xi_ = (penalties_.array() < kInfinity).select(xi_, 0);
+  penalty_ = DensePenalty(penalty.stacked().cwiseQuotient(row_scale_ * column_scale_.transpose()));
+  const NullModel null = penalty.null_model();
+  penalty_.zero_fixed_entries(xi_);
   prox_->make_feasible(xi_.bottomRows(q), pool);
   double objective = objective_at(xi_, pool);
-  if (!(objective < null.objective)) {
+  if (!(objective < null.objective())) {
     xi_.setZero();
     xi_.bottomRows(q).diagonal() = null.precisions.cwiseProduct(squares);
     objective = objective_at(xi_, pool);
@@ -108,6 +108,8 @@ void PrimalMethod::improve_bound(const Penalty& penalty, const FitContext& conte
 }
 
 Outcome PrimalMethod::solve(const Penalty& penalty, FitContext& context) {
+  constexpr Index kPatience = 10;  // Bounds are many steps apart, or follow whole Newton steps.
+  constexpr double kRoundingFloor = 4;  // A gap within this multiple of rounding cannot close.
   ThreadPool& pool = context.pool();
   const double q = real(design_.q());
   const auto converged = [&] { return certificate_.width() <= context.tol() * q; };
@@ -117,7 +119,7 @@ Outcome PrimalMethod::solve(const Penalty& penalty, FitContext& context) {
 
   std::optional<Status> ending = context.limit();
   Index due = context.iterations() + certificate_interval(0);
-  Index idle = 0;
+  StallDetector stall(kPatience, certificate_.width());
   for (double lowest = certificate_.primal; !ending && !converged();) {
     pool.poll();
     Step latest = step(context);
@@ -130,17 +132,17 @@ Outcome PrimalMethod::solve(const Penalty& penalty, FitContext& context) {
     }
     if (!latest.proximal) objective = objective_at(xi_, pool);
 
-    const double width = certificate_.width();
     ending = latest.ending ? latest.ending : context.limit(1);
     if (!converged() && (ending || context.iterations() + 1 >= due)) {
       improve_bound(penalty, context);
       due = context.iterations() + 1 + certificate_interval(context.iterations());
-      idle = objective < lowest - rounding || certificate_.width() < 0.99 * width ? 0 : idle + 1;
+      stall.record(certificate_.width(), objective < lowest - rounding);
       lowest = std::min(lowest, objective);
     }
-    const bool only_rounding_left = certificate_.width() <= 4 * certificate_.rounding &&
-                                    certificate_.rounding > context.tol() * q;
-    if (!ending && (objective == kInfinity || idle >= 10 || only_rounding_left))
+    const bool only_rounding_left =
+        certificate_.width() <= kRoundingFloor * certificate_.rounding &&
+        certificate_.rounding > context.tol() * q;
+    if (!ending && (objective == kInfinity || stall.stalled() || only_rounding_left))
       ending = Status::Stalled;
     latest.report.objective = objective + design_.objective_offset();
     latest.report.gap = certificate_.width() / q;

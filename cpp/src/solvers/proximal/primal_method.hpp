@@ -34,7 +34,8 @@ class PrimalMethod : public Method {
 
   const Design& design_;
   Vec row_scale_, column_scale_;  // xi = unit-scale point * both.
-  Mat xi_, proximal_, penalties_;
+  Mat xi_, proximal_;
+  DensePenalty penalty_;  // On the scale of `xi_`.
   std::optional<OmegaProx> prox_;
 
  private:

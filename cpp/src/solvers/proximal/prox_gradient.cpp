@@ -13,13 +13,14 @@ void GradientMethod::begin(const FitContext& /*context*/) {
 double GradientMethod::first_trial() const {
   if (!moved_ || settings_.curvature == ProxGradient::Curvature::Keep) return curvature_;
   if (settings_.curvature == ProxGradient::Curvature::Halve) return curvature_ / 2;
-  // The last step's mean curvature, with room for the acceptance test to pass if it recurs.
+  constexpr double kRoom = 1.25;  // Lets the test pass if the last step's mean curvature recurs.
   const double secant =
-      1.25 * direction_.cwiseProduct(last_gradient_).sum() / direction_.squaredNorm();
+      kRoom * direction_.cwiseProduct(last_gradient_).sum() / direction_.squaredNorm();
   return secant > 0 && secant < kInfinity ? secant : curvature_;
 }
 
 PrimalMethod::Step GradientMethod::step(FitContext& context) {
+  constexpr int kMostDoublings = 400;  // A factor of 1e120 spans the units that data may have.
   ThreadPool& pool = context.pool();
   const Index p = design_.p();
   const Index q = design_.q();
@@ -33,13 +34,13 @@ PrimalMethod::Step GradientMethod::step(FitContext& context) {
   double decrement = 0;
   for (int doublings = 0;; ++doublings, curvature_ *= 2) {
     proximal_ = xi_ - gradient * (1 / curvature_);
-    soft_threshold(proximal_.topRows(p), penalties_.topRows(p), 1 / curvature_);
+    penalty_.prox_links(proximal_.topRows(p), 1 / curvature_);
     result.report.inner_iterations +=
-        prox_->apply(proximal_.bottomRows(q), penalties_.bottomRows(q), curvature_, pool);
+        prox_->apply(proximal_.bottomRows(q), penalty_, curvature_, pool);
     direction_ = proximal_ - xi_;
     model_square = curvature_ * direction_.squaredNorm();
     decrement = loss().local_norm(direction_, pool);
-    if (model_square == 0 || doublings == 400) {
+    if (model_square == 0 || doublings == kMostDoublings) {
       proximal_ = xi_;
       result.ending = Status::Stalled;
       return result;

@@ -7,6 +7,8 @@ namespace scamrce::detail {
 
 class GradientMethod final : public PrimalMethod {
  public:
+  static constexpr Index kDefaultMaxIter = 20000;  // First-order steps are cheap and many.
+
   GradientMethod(const Design& design, const ProxGradient& settings)
       : PrimalMethod(design, settings.rescale, settings.prox_max_iter, settings.prox_tol),
         settings_(settings) {}
@@ -16,7 +18,10 @@ class GradientMethod final : public PrimalMethod {
  private:
   void begin(const FitContext& context) override;
   Step step(FitContext& context) override;
-  Index certificate_interval(Index iterations) const override { return 8 + iterations / 2; }
+  Index certificate_interval(Index iterations) const override {
+    constexpr Index kStepsPerBound = 8;  // About what one costs. Later they grow rarer still.
+    return kStepsPerBound + iterations / 2;
+  }
   double first_trial() const;
 
   ProxGradient settings_;

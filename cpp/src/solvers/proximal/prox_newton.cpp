@@ -7,23 +7,25 @@
 namespace scamrce::detail {
 
 void NewtonMethod::begin(const FitContext& context) {
-  negligible_gap_ = 0.1 * context.tol() * real(design_.q());
+  constexpr double kShareOfTol = 0.1;  // A subproblem's error this small leaves room to converge.
+  negligible_gap_ = kShareOfTol * context.tol() * real(design_.q());
   if (multiplier_.size() == 0) multiplier_ = -loss().gradient();
   if (prox_->multiplier() != nullptr) return;
   // Only the symmetric part is bounded by the penalty, but a guess need not be exact.
-  multiplier_ = (xi_.array() != 0)
-                    .select(penalties_.cwiseProduct(xi_.cwiseSign()),
-                            (-loss().gradient()).cwiseMin(penalties_).cwiseMax(-penalties_));
+  multiplier_ = penalty_.nearest_subgradient(xi_, -loss().gradient());
 }
 
 Index NewtonMethod::solve_subproblem(Admm& admm, const Subproblem& problem,
                                      const FitContext& context) {
+  // A gap is half a squared error. An error of a tenth of the decrement keeps the descent, and of
+  // its square the quadratic rate.
+  constexpr double kShare = 0.005;
+  constexpr double kNoise = 1e-24;  // The square of the gradient's rounding.
   const auto accurate = [&] {
     if (settings_.admm_tol > 0) return !(admm.relative_gap(problem) > settings_.admm_tol);
-    // An error of a tenth of the decrement keeps the descent, and of its square the quadratic rate.
     const double square = admm.decrement_square();
-    const double allowed = std::max(0.005 * square * square, negligible_gap_);
-    return !(admm.gap() > std::min(0.005 * square, allowed) + 1e-24);
+    const double allowed = std::max(kShare * square * square, negligible_gap_);
+    return !(admm.gap() > std::min(kShare * square, allowed) + kNoise);
   };
   do {
     context.pool().poll();
@@ -37,8 +39,8 @@ PrimalMethod::Step NewtonMethod::step(FitContext& context) {
   ThreadPool& pool = context.pool();
   const Index p = design_.p();
   const Index q = design_.q();
-  const Indices predictors = working_predictors(
-      design_, xi_.topRows(p), loss().gradient().topRows(p), penalties_.topRows(p));
+  const Indices predictors =
+      penalty_.working_predictors(design_, xi_.topRows(p), loss().gradient().topRows(p));
   Indices rows = predictors;
   for (Index j = 0; j < q; ++j) rows.push_back(narrow(p + j));
   require_memory(real(size_of(rows)) * real(6 * size_of(rows) + 20 * q), "A Newton step",
@@ -50,8 +52,8 @@ PrimalMethod::Step NewtonMethod::step(FitContext& context) {
   const auto all = Eigen::seqN(0, q);
   const Mat xi = xi_(rows, all);
   const Mat gradient = loss().gradient()(rows, all);
-  const Mat penalties = penalties_(rows, all);
-  const Subproblem problem{h, loss().sigma(), xi, gradient, penalties};
+  const DensePenalty penalty = penalty_.on_rows(rows);
+  const Subproblem problem{h, loss().sigma(), xi, gradient, penalty};
 
   Admm admm(size_of(rows), q);
   admm.start(problem, multiplier_(rows, all), rho_, pool);
@@ -64,7 +66,9 @@ PrimalMethod::Step NewtonMethod::step(FitContext& context) {
 
   const Mat direction = proximal_ - xi_;
   const double decrement = loss().local_norm(direction, pool);
-  if (decrement * decrement < 100 * negligible_gap_) negligible_gap_ /= 10;
+  constexpr double kNearlyDone = 100;  // With this little left to gain, the error starts to tell,
+  constexpr double kTightening = 10;   // so each further subproblem gets one more digit.
+  if (decrement * decrement < kNearlyDone * negligible_gap_) negligible_gap_ /= kTightening;
   result.report.decrement = decrement;
   result.report.step_length = 1 / (1 + decrement);
   xi_ += result.report.step_length * direction;

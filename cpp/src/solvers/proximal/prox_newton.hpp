@@ -8,6 +8,8 @@ namespace scamrce::detail {
 
 class NewtonMethod final : public PrimalMethod {
  public:
+  static constexpr Index kDefaultMaxIter = 500;  // Even damped, Newton needs only dozens.
+
   NewtonMethod(const Design& design, const ProxNewton& settings)
       : PrimalMethod(design, settings.rescale, settings.prox_max_iter, settings.prox_tol),
         settings_(settings),

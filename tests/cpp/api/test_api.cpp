@@ -9,21 +9,6 @@
 namespace scamrce {
 namespace {
 
-template <class Error, class Call>
-bool throws(Call call) {
-  try {
-    call();
-  } catch (const Error&) {
-    return true;
-  }
-  return false;
-}
-
-std::vector<Solver> convex_solvers() {
-  return {DualAscent{}, ProxGradient{}, ProxGradient::aggressive(), ProxNewton{},
-          ProxNewton::aggressive()};
-}
-
 // Unpenalised, the residuals are orthogonal to X and their covariance is omega's inverse.
 void zero_penalties_give_least_squares() {
   const Sample data(60, 3, 2);
@@ -119,6 +104,37 @@ void callbacks_stop_and_throw() {
   CHECK(solve(problem, penalties[3], options).status == Status::TimeLimit);
 }
 
+void warm_starts_follow_a_path() {
+  const Sample data(20, 3, 3);
+  const auto order = warm_start_order(Problem(data.x, data.y), {{0.1, 0.1}, {1, 1}, {0.3, 0.3}});
+  CHECK(order.size() == 3 && order[0].fit == 1 && order[0].from == -1);
+  CHECK(order[1].fit == 2 && order[1].from == 1 && order[2].fit == 0 && order[2].from == 2);
+}
+
+void null_penalties_keep_the_time_limit() {
+  const Sample data(30, 6, 6);
+  Matrix weights(6, 6, 1);
+  for (Index j = 0; j < 6; ++j) weights(j, j) = 0;
+  Options options;
+  options.gamma_weights = options.omega_weights = weights;
+  weights(0, 1) = weights(1, 0) = weights(1, 2) = weights(2, 1) = 0;
+  const Problem problem(data.x, data.y);
+  const Penalties exact = null_penalties(problem, options);
+  options.time_limit = 0;
+  const Penalties hurried = null_penalties(problem, options);
+  CHECK(hurried.gamma != exact.gamma && std::isfinite(hurried.gamma));
+}
+
+void predictor_scales_divide_the_penalty() {
+  const Sample data(40, 4, 3);
+  Preprocessing raw;
+  raw.standardize = false;
+  Preprocessing doubled;
+  doubled.predictor_scales.assign(4, 2);
+  const double expected = solve(Problem(data.x, data.y, raw), {0.4, 0.1}).objective;
+  CHECK(std::abs(solve(Problem(data.x, data.y, doubled), {0.2, 0.1}).objective - expected) < 3e-6);
+}
+
 void bad_input_is_named() {
   Sample data(5, 8, 2);
   const Problem problem(data.x, data.y);
@@ -154,5 +170,8 @@ int main() {
   scamrce::threads_agree({30000, 20, 20}, 0.1);
   scamrce::sparse_and_merged_inputs_agree();
   scamrce::callbacks_stop_and_throw();
+  scamrce::warm_starts_follow_a_path();
+  scamrce::null_penalties_keep_the_time_limit();
+  scamrce::predictor_scales_divide_the_penalty();
   scamrce::bad_input_is_named();
 }

@@ -1,37 +1,20 @@
-#include "model/estimate.hpp"
-
-#include <cmath>
-#include <numeric>
+// What result.hpp declares.
 #include <string>
 
+#include "api/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/product.hpp"
+#include "linalg/sparse.hpp"
 #include "runtime/memory.hpp"
 #include "scamrce/errors.hpp"
+#include "scamrce/result.hpp"
 
 namespace scamrce {
 namespace detail {
 namespace {
 
-// Whether a fit that the caller may have assembled is safe to read.
-void check_structure(const Fit& fit, const char* name) {
-  const Index q = fit.omega.cols;
-  if (q == 0 || fit.omega.rows != q || fit.links.cols != q || size_of(fit.y_mean) != q ||
-      size_of(fit.x_mean) != fit.links.rows)
-    throw InvalidInput(name, "has matrices of mismatched sizes. Pass the result of a solve.");
-  for (const SparseMatrix* matrix : {&fit.links, &fit.omega}) {
-    if (size_of(matrix->starts) != q + 1 || matrix->indices.size() != matrix->values.size() ||
-        !std::is_sorted(matrix->starts.begin(), matrix->starts.end()) ||
-        matrix->starts.back() != size_of(matrix->values) ||
-        !std::all_of(matrix->values.begin(), matrix->values.end(),
-                     [](double value) { return std::isfinite(value); }))
-      throw InvalidInput(name, "has a damaged matrix. Pass the result of a solve.");
-    const DataMatrix indices_in_range(name, matrix->view());
-  }
-}
-
-// Returns links * right, a dense p x q matrix.
+// Returns links * symmetric, a dense p x q matrix.
 Matrix times(const SparseMatrix& links, const Mat& symmetric) {
   require_memory(real(links.rows) * real(links.cols), "A dense coefficient matrix",
                  "Use the sparse form.");
@@ -57,51 +40,6 @@ Mat covariance_of(const Fit& fit) {
 }
 
 }  // namespace
-
-Estimate diagonal_estimate(Index p, const Vec& precisions) {
-  return {sparse_zeros(p, precisions.size()), sparse_diagonal(precisions)};
-}
-
-void to_raw_scale(Estimate estimate, const Design& design, Fit& fit) {
-  const Vec& x = design.x().spread;
-  const Vec& y = design.y().spread;
-  change_entries(estimate.links, [&](double value, Index i, Index j) {
-    return estimate.classical ? value * y[j] / x[i] : value / (x[i] * y[j]);
-  });
-  change_entries(estimate.omega,
-                 [&](double value, Index i, Index j) { return value / (y[i] * y[j]); });
-  fit.links = std::move(estimate.links);
-  fit.omega = std::move(estimate.omega);
-  fit.classical = estimate.classical;
-  fit.x_mean.assign(design.x().mean.begin(), design.x().mean.end());
-  fit.x_scale.assign(x.begin(), x.end());
-  fit.y_mean.assign(design.y().mean.begin(), design.y().mean.end());
-}
-
-Estimate to_unit_scale(const Fit& start, const Design& design, bool classical, ThreadPool& pool) {
-  if (start.links.rows != design.p() || start.links.cols != design.q())
-    throw InvalidInput("start", "has " + std::to_string(start.links.rows) + " predictors and " +
-                                    std::to_string(start.links.cols) +
-                                    " responses, but the data have " + std::to_string(design.p()) +
-                                    " and " + std::to_string(design.q()) +
-                                    ". Start from a fit to the same columns.");
-  check_structure(start, "start");
-  Mat factor = expand(start.omega);
-  if (factor != factor.transpose() || !cholesky(factor, pool))
-    throw InvalidInput("start", "has an omega that is not positive definite. Pass a solved fit.");
-  Estimate estimate{start.links, start.omega, classical};
-  if (classical != start.classical)
-    estimate.links = compress(as_eigen(classical ? start.beta() : start.gamma()));
-  const Vec& x = design.x().spread;
-  const Vec& y = design.y().spread;
-  change_entries(estimate.links, [&](double value, Index i, Index j) {
-    return classical ? value * x[i] / y[j] : value * (x[i] * y[j]);
-  });
-  change_entries(estimate.omega,
-                 [&](double value, Index i, Index j) { return value * (y[i] * y[j]); });
-  return estimate;
-}
-
 }  // namespace detail
 
 const char* to_string(Status status) {

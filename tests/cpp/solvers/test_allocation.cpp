@@ -53,8 +53,8 @@ void admm_iterations() {
   const Mat sigma = h.topLeftCorner(20, 20);
   const Mat xi = h.rightCols(20);
   const Mat gradient = 20 * xi;
-  const Mat penalties = Mat::Constant(50, 20, 0.1);
-  const Subproblem problem{h, sigma, xi, gradient, penalties};
+  const DensePenalty penalty(Mat::Constant(50, 20, 0.1));
+  const Subproblem problem{h, sigma, xi, gradient, penalty};
   OmegaProx prox(Vec::Constant(20, 0.9), 5, 1e-10);
   Admm admm(50, 20);
   admm.start(problem, gradient, 1, pool);
