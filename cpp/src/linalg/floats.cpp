@@ -1,0 +1,193 @@
+#include "linalg/floats.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/pack.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+// Eigen's packets are the native vectors of every instruction set and compiler that it supports.
+namespace simd = Eigen::internal;
+using Packet = simd::packet_traits<float>::type;
+constexpr Index kLanes = simd::packet_traits<float>::size;
+#ifdef __GNUC__
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wignored-attributes"  // Eigen's headers do the same.
+#endif
+using Square = simd::PacketBlock<Packet, kLanes>;
+#ifdef __GNUC__
+#pragma GCC diagnostic pop
+#endif
+constexpr Index kLineFloats = 16;  // In a cache line.
+// Adding and subtracting this turns what would decay into slow denormal numbers to zero.
+constexpr float kFlush = 1e-18F;
+
+// One pass over `out` for Count columns: few enough streams for the hardware to prefetch.
+template <int Count>
+void mix_some(const float* const* columns, const float* weights, Index rows, float keep,
+              float* out) {
+  const float* column[Count];
+  Packet weight[Count];
+  for (int k = 0; k < Count; ++k) {
+    column[k] = columns[k];
+    weight[k] = simd::pset1<Packet>(weights[k]);
+  }
+  const Packet kept = simd::pset1<Packet>(keep);
+  const Packet flush = simd::pset1<Packet>(kFlush);
+  Index i = 0;
+  for (; i + kLanes <= rows; i += kLanes) {
+    Packet sum = simd::pmadd(simd::ploadu<Packet>(out + i), kept, flush);
+    SCAMRCE_UNROLL
+    for (int k = 0; k < Count; ++k)
+      sum = simd::pmadd(simd::ploadu<Packet>(column[k] + i), weight[k], sum);
+    simd::pstoreu(out + i, simd::psub(sum, flush));
+  }
+  for (; i < rows; ++i) {
+    float sum = out[i] * keep + kFlush;
+    for (int k = 0; k < Count; ++k) sum += column[k][i] * weights[k];
+    out[i] = sum - kFlush;
+  }
+}
+
+template <int Count>
+void add_some_exactly(const float* const* columns, const double* weights, Index rows,
+                      double* __restrict out) {
+  const float* column[Count];
+  double weight[Count];
+  std::copy_n(columns, Count, column);
+  std::copy_n(weights, Count, weight);
+  for (Index i = 0; i < rows; ++i) {
+    double sum = out[i];
+    SCAMRCE_UNROLL
+    for (int k = 0; k < Count; ++k) sum += static_cast<double>(column[k][i]) * weight[k];
+    out[i] = sum;
+  }
+}
+
+// A strip times four vectors, whose entries are Step apart.
+template <Index Step>
+EIGEN_ALWAYS_INLINE void multiply_tile(const float* strip, const float* const (&vectors)[kQuad],
+                                       Index length, float keep, float* out, Index ld) {
+  Packet sums[kQuad][3];
+  SCAMRCE_UNROLL
+  for (Index c = 0; c < kQuad; ++c)
+    for (Index r = 0; r < 3; ++r)
+      sums[c][r] = keep == 0 ? simd::pset1<Packet>(0)
+                             : simd::pmul(simd::ploadu<Packet>(out + c * ld + r * kLanes),
+                                          simd::pset1<Packet>(keep));
+  for (Index k = 0; k < length; ++k, strip += kFloatStrip) {
+    Packet left[3];
+    for (Index r = 0; r < 3; ++r) left[r] = simd::ploadu<Packet>(strip + r * kLanes);
+    SCAMRCE_UNROLL
+    for (Index c = 0; c < kQuad; ++c) {
+      const Packet right = simd::pset1<Packet>(vectors[c][k * Step]);
+      for (Index r = 0; r < 3; ++r) sums[c][r] = simd::pmadd(left[r], right, sums[c][r]);
+    }
+  }
+  SCAMRCE_UNROLL
+  for (Index c = 0; c < kQuad; ++c)
+    for (Index r = 0; r < 3; ++r) simd::pstoreu(out + c * ld + r * kLanes, sums[c][r]);
+}
+
+}  // namespace
+
+void mix_columns(const float* const* columns, const float* weights, Index count, Index rows,
+                 float keep, float* out) {
+  if (count == 0) Eigen::Map<Eigen::ArrayXf>(out, rows) *= keep;
+  Index k = 0;
+  for (; k + 8 <= count; k += 8)
+    mix_some<8>(columns + k, weights + k, rows, std::exchange(keep, 1), out);
+  for (; k + 4 <= count; k += 4)
+    mix_some<4>(columns + k, weights + k, rows, std::exchange(keep, 1), out);
+  if (count - k == 3) mix_some<3>(columns + k, weights + k, rows, keep, out);
+  if (count - k == 2) mix_some<2>(columns + k, weights + k, rows, keep, out);
+  if (count - k == 1) mix_some<1>(columns + k, weights + k, rows, keep, out);
+}
+
+void add_columns_exactly(const float* const* columns, const double* weights, Index count,
+                         Index rows, double* out) {
+  Index k = 0;
+  for (; k + 6 <= count; k += 6) add_some_exactly<6>(columns + k, weights + k, rows, out);
+  for (; k + 2 <= count; k += 2) add_some_exactly<2>(columns + k, weights + k, rows, out);
+  if (k < count) add_some_exactly<1>(columns + k, weights + k, rows, out);
+}
+
+void copy_to_rows(float* const* columns, Index first, Index count, Index begin, Index end) {
+  constexpr Index kAhead = 16;  // Rows are far apart, which the hardware does not prefetch.
+  const Index whole = count / kLanes * kLanes;
+  Index i = begin;
+  for (; i + kLanes <= end; i += kLanes) {
+    for (Index row = i + kAhead; row < std::min(end, i + kAhead + kLanes); ++row)
+      for (Index j = 0; j < count; j += kLineFloats) prefetch(columns[row] + first + j);
+    for (Index j = first; j < first + whole; j += kLanes) {
+      Square square;
+      for (Index k = 0; k < kLanes; ++k)
+        square.packet[k] = simd::ploadu<Packet>(columns[j + k] + i);
+      simd::ptranspose(square);
+      for (Index k = 0; k < kLanes; ++k) simd::pstoreu(columns[i + k] + j, square.packet[k]);
+    }
+    for (Index j = first + whole; j < first + count; ++j)
+      for (Index row = i; row < i + kLanes; ++row) columns[row][j] = columns[j][row];
+  }
+  for (; i < end; ++i)
+    for (Index j = first; j < first + count; ++j) columns[i][j] = columns[j][i];
+}
+
+void PackedVectors::reset(Index length, Index count) {
+  length_ = length;
+  count_ = count;
+  storage_.setZero(kFloatStrip * length, blocks_in(count, kFloatStrip));
+}
+
+void PackedVectors::set(Index vector, const double* entries) {
+  float* to = storage_.col(vector / kFloatStrip).data() + vector % kFloatStrip;
+  for (Index k = 0; k < length_; ++k) to[k * kFloatStrip] = static_cast<float>(entries[k]);
+}
+
+void PackedVectors::multiply(Index top, Index rows, const PackedVectors& other, Index left,
+                             Index cols, float keep, Floats& out) const {
+  for (Index i = 0; i < rows; i += kFloatStrip)
+    for (Index j = 0; j < cols; j += kQuad) {
+      const float* four = other.entries_of(left + j);
+      multiply_tile<kFloatStrip>(entries_of(top + i), {four, four + 1, four + 2, four + 3}, length_,
+                                 keep, &out(i, j), out.rows());
+    }
+}
+
+void PackedVectors::multiply(const float* const* columns, Index cols, Floats& out) const {
+  constexpr Index kDepth = 256;  // So much of a strip stays in L1.
+  for (Index from = 0; from < length_; from += kDepth)
+    for (Index i = 0; i < count_; i += kFloatStrip)
+      for (Index j = 0; j < cols; j += kQuad) {
+        const auto column = [&](Index c) { return columns[std::min(j + c, cols - 1)] + from; };
+        multiply_tile<1>(
+            entries_of(i) + from * kFloatStrip, {column(0), column(1), column(2), column(3)},
+            std::min(kDepth, length_ - from), from > 0 ? 1 : 0, &out(i, j), out.rows());
+      }
+}
+
+void find_near(const float* a, const float* b, const float* bound, float scale, float slack,
+               Index size, Indices& found) {
+  const auto test_each = [&](Index begin, Index end) {
+    std::int32_t hits[kLanes];
+    Index count = 0;
+    for (Index i = begin; i < end; ++i) {
+      hits[count] = narrow(i);
+      count += std::abs(a[i] - (b != nullptr ? b[i] : 0)) + slack > scale * bound[i] ? 1 : 0;
+    }
+    for (Index k = 0; k < count; ++k) found.push_back(hits[k]);
+  };
+  Index i = 0;
+  for (; i + kLanes <= size; i += kLanes) {
+    Packet offset = simd::ploadu<Packet>(a + i);
+    if (b != nullptr) offset = simd::psub(offset, simd::ploadu<Packet>(b + i));
+    const Packet limit = simd::pmul(simd::ploadu<Packet>(bound + i), simd::pset1<Packet>(scale));
+    const Packet reach = simd::padd(simd::pabs(offset), simd::pset1<Packet>(slack));
+    if (simd::predux_any(simd::pcmp_lt(limit, reach))) test_each(i, i + kLanes);
+  }
+  test_each(i, size);
+}
+
+}  // namespace scamrce::detail
