@@ -2,6 +2,7 @@
 #include "data/screening.hpp"
 
 #include "arrays.hpp"
+#include "gil.hpp"
 
 namespace scamrce::bindings {
 namespace {
@@ -10,7 +11,7 @@ py::tuple screen_columns(const py::object& matrix, const py::object& sample_weig
   const MatrixView view = view_of(matrix);
   const auto weights = vector_of<double>(sample_weight);
   const detail::Screening found = [&] {
-    const py::gil_scoped_release release;
+    const WithoutGil released;
     return detail::screen_columns(view, weights);
   }();
   py::list cells;
