@@ -3,11 +3,14 @@
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from .._results.fit import Fit, record_of
 from .._results.report import labels
 
 LAMBDA_OMEGA = r"$\lambda_\Omega$"
+# The properties of text that shows a label as it is, though it holds "$" or "_".
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:
@@ -32,10 +35,16 @@ def as_fit(value: Any) -> Fit:
 
 
 def names(fit: Fit) -> tuple[list[str], list[str]]:
-    """Of the predictors and the responses, with dollar signs kept from starting mathematics."""
+    """Of the predictors and the responses."""
     p, q = record_of(fit).shape
-    xs, ys = labels(fit.predictor_names, "x", p), labels(fit.response_names, "y", q)
-    return [x.replace("$", r"\$") for x in xs], [y.replace("$", r"\$") for y in ys]
+    return labels(fit.predictor_names, "x", p), labels(fit.response_names, "y", q)
+
+
+def literal_legend(ax: Axes, entries: list[tuple[Line2D, str]], **style: Any) -> None:
+    """The labels are set afterwards, since a legend leaves out those that start with "_"."""
+    legend = ax.legend([artist for artist, _ in entries], [" "] * len(entries), **style)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **LITERAL)
 
 
 def link_penalty_label(fit: Fit) -> str:

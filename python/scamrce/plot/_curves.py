@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from .._inputs.scalars import choice, count
 from .._results.fit import record_of
 from .._results.path import Path
-from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, names
+from ._common import LAMBDA_OMEGA, as_fit, axes, link_penalty_label, literal_legend, names
 
 _MOST_LINES = 500
 
@@ -47,17 +47,20 @@ def path(fits: Path, ax: Axes | None = None, *, show: str = "links", top: int = 
 
     ax = axes(ax, 8, 4.8)
     ax.plot(penalties, lines[top:].T, color="0.8", linewidth=0.5)
+    named = []
     for line, position in zip(lines[:top], positions[ranked], strict=False):
         row, column = divmod(position, len(ys))
         label = f"{xs[row]} → {ys[column]}" if links else f"{ys[row]} \N{EM DASH} {ys[column]}"
-        ax.plot(penalties, line, label=label)
+        named.append((ax.plot(penalties, line, label=label)[0], label))
     if (penalties > 0).all():
         ax.set_xscale("log")
     ax.xaxis.set_inverted(True)
     ax.set_xlabel(LAMBDA_OMEGA if along else link_penalty_label(fits[0]))
     ax.set_ylabel("link strength (standardised)" if links else "partial correlation")
-    if top and len(lines):
-        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+    if named:
+        literal_legend(
+            ax, named, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False
+        )
     return ax
 
 
@@ -72,6 +75,7 @@ def trace(fits: Any, ax: Axes | None = None, *, x: str = "iteration", y: str = "
         for name, fit in (fits if isinstance(fits, Mapping) else {None: fits}).items()
     }
     ax = axes(ax, 6.4, 4.2)
+    named = []
     for name, columns in traces.items():
         if columns is None:
             raise ValueError("The fit has no trace. Fit it with trace=True.")
@@ -79,10 +83,11 @@ def trace(fits: Any, ax: Axes | None = None, *, x: str = "iteration", y: str = "
         if np.isnan(values).all():
             raise ValueError(f"This solver records no {y}. Choose another y, such as 'objective'.")
         steps = columns["seconds"] if x == "seconds" else np.arange(1, len(values) + 1)
-        ax.plot(steps, values, marker="." if len(values) < 60 else "", label=name)
+        line = ax.plot(steps, values, marker="." if len(values) < 60 else "", label=name)[0]
+        named.append((line, str(name)))
     if y in ("gap", "decrement"):
         ax.set_yscale("log")
     ax.set(xlabel=x, ylabel="duality gap" if y == "gap" else y.replace("_", " "))
     if isinstance(fits, Mapping):
-        ax.legend(frameon=False)
+        literal_legend(ax, named, frameon=False)
     return ax
