@@ -1,13 +1,13 @@
 """From whatever holds the user's numbers to arrays that the core can read in place."""
 
-import re
 import sys
-from collections.abc import Iterable
-from decimal import Decimal
-from numbers import Complex, Real
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
+from .cells import as_numbers, refuse_dates
+from .frames import Frame, is_frame, read_frame
+from .frames import is_from as is_from
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Names: TypeAlias = tuple[str, ...] | None
@@ -23,12 +23,6 @@ def column_label(argument: str, column: int, names: Names) -> str:
     return f"{argument} column {column}" + (f" ({names[column]!r})" if names else "")
 
 
-def is_from(value: Any, library: str, *classes: str) -> bool:
-    """Test the type without importing its library."""
-    module = sys.modules.get(library)
-    return any(isinstance(value, getattr(module, name, ())) for name in classes)
-
-
 def is_sparse(value: Any) -> bool:
     return is_from(value, "scipy.sparse", "sparray", "spmatrix")
 
@@ -42,12 +36,8 @@ def as_matrix(argument: str, value: Any, *, keep_sparse: bool = False) -> Labell
     """Convert to a matrix, copying only if it must. A vector becomes one column."""
     if type(value) is np.ndarray:
         return Labelled(_from_array(argument, value))
-    if is_from(value, "pandas", "DataFrame", "Series"):
-        return _from_pandas(argument, value if value.ndim == 2 else value.to_frame())
-    if is_from(value, "polars", "DataFrame", "Series"):
-        return _from_polars(argument, value if len(value.shape) == 2 else value.to_frame())
-    if is_from(value, "polars", "LazyFrame"):
-        raise TypeError(f"{argument} is a LazyFrame. Call .collect() on it first.")
+    if is_frame(value):
+        return numbers_of(argument, read_frame(argument, value))
     if is_sparse(value):
         if keep_sparse and value.ndim == 2:
             return Labelled(_from_sparse(argument, value))
@@ -64,6 +54,17 @@ def as_matrix(argument: str, value: Any, *, keep_sparse: bool = False) -> Labell
     if array.dtype.kind in "US":  # One string turns a list's numbers into text too.
         array = np.asarray(value, dtype=object)
     return Labelled(_from_array(argument, array))
+
+
+def numbers_of(argument: str, frame: Frame) -> Labelled:
+    """Convert a frame in which every column must hold numbers."""
+    values = _from_array(argument, frame.numbers)
+    for j, cells in frame.others.items():
+        label = column_label(argument, j, frame.names)
+        if cells.categorical:
+            raise ValueError(f"{label} is categorical. {_remedy_for_levels(argument)}")
+        values[:, j] = as_numbers(label, cells.values, _remedy_for_levels(argument))
+    return Labelled(values, frame.names, frame.row_labels)
 
 
 def as_vector(argument: str, value: Any) -> Array:
@@ -106,97 +107,22 @@ def _from_array(argument: str, array: Array) -> Array:
     if array.dtype.kind not in "fiub":
         result = np.empty(array.shape)
         for j in range(array.shape[1]):
-            result[:, j] = _from_cells(column_label(argument, j, None), array[:, j])
+            label = column_label(argument, j, None)
+            if array.dtype.kind in "mM":
+                refuse_dates(label)
+            result[:, j] = as_numbers(label, array[:, j].tolist(), _remedy_for_levels(argument))
         return result
     if array.dtype.char in "fd" and array.dtype.isnative and array.flags.aligned:
         return array
     return array.astype(np.float64)
 
 
-def _from_cells(label: str, cells: Array) -> list[float]:
-    """Convert a column of any type but a plain numeric one, or say what is wrong with it."""
-    if cells.dtype.kind in "mM":
-        _refuse_dates(label)
-    pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
-    numbers = []
-    for cell in cells.tolist():
-        if cell is None or cell is pandas_missing:
-            numbers.append(np.nan)
-        elif isinstance(cell, Real | Decimal | np.bool_):
-            numbers.append(float(cell))
-        elif isinstance(cell, Complex):
-            raise ValueError(f"{label} is complex. Pass its real and imaginary parts as columns.")
-        elif isinstance(cell, str | bytes):
-            _refuse_text(label, cells.tolist())
-        elif hasattr(cell, "isoformat") or hasattr(cell, "total_seconds"):
-            _refuse_dates(label)
-        else:
-            raise TypeError(
-                f"{label} holds a {type(cell).__name__}. The argument must be a table in which no "
-                "cell is a string or anything else but a number."
-            )
-    return numbers
-
-
-def _refuse_dates(label: str) -> NoReturn:
-    raise ValueError(f"{label} holds dates or durations. Convert them to numbers, such as days.")
-
-
-def _refuse_categories(label: str) -> NoReturn:
-    raise ValueError(f"{label} is categorical. Encode it as dummy columns, or drop it.")
-
-
-def _refuse_text(label: str, cells: Iterable[Any]) -> NoReturn:
-    texts = [str(cell) for cell in cells if isinstance(cell, str | bytes)]
-    commas = [
-        text for text in texts if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*", text)
-    ]
-    if commas:
-        raise ValueError(
-            f"{label} holds text such as {commas[0]!r}, which looks like numbers with decimal "
-            "commas. Read the file with decimal=',' (pandas) or decimal_comma=True (Polars)."
-        )
-    words = [text for text in texts if not re.fullmatch(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*", text)]
-    raise ValueError(
-        f"{label} holds text such as {(words or texts)[0]!r}. Convert it to numbers, encode it as "
-        "dummy columns, or drop it."
-    )
-
-
-def _from_pandas(argument: str, frame: Any) -> Labelled:
-    # Default labels 0, 1, ... are positions rather than names.
-    positional = list(frame.columns) == list(range(frame.shape[1]))
-    names = None if positional else tuple(map(str, frame.columns))
-    types = list(frame.dtypes)
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in types):
-        return Labelled(_from_array(argument, frame.to_numpy()), names, frame.index)
-    values = np.empty(frame.shape, order="F")
-    for j, dtype in enumerate(types):
-        label, column = column_label(argument, j, names), frame.iloc[:, j]
-        if dtype.name == "category":
-            _refuse_categories(label)
-        if dtype.kind in "fiub":
-            values[:, j] = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        elif dtype.name.startswith("period"):
-            _refuse_dates(label)
-        else:
-            values[:, j] = _from_cells(label, column.to_numpy())
-    return Labelled(values, names, frame.index)
-
-
-def _from_polars(argument: str, frame: Any) -> Labelled:
-    polars = sys.modules["polars"]
-    names = tuple(frame.columns) if any(frame.columns) else None
-    values = np.empty(frame.shape, order="F")
-    for j, column in enumerate(frame.get_columns()):
-        label = column_label(argument, j, names)
-        if column.dtype in (polars.Categorical, polars.Enum):
-            _refuse_categories(label)
-        if column.dtype.is_numeric() or column.dtype == polars.Boolean:
-            values[:, j] = column.cast(polars.Float64).to_numpy()
-        else:
-            values[:, j] = _from_cells(label, column.to_numpy())
-    return Labelled(values, names)
+def _remedy_for_levels(argument: str) -> str:
+    return {
+        "X": "Convert it to numbers, or fit to a data frame, whose levels are encoded.",
+        "Y": "If its levels have an order, give it an ordered categorical type in a data frame. "
+        "Otherwise convert it to numbers, or drop it.",
+    }.get(argument, "Convert it to numbers, or drop it.")
 
 
 def _from_sparse(argument: str, matrix: Any) -> Any:

@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.backend import core
-from .arrays import (
-    Array,
-    Labelled,
-    Names,
-    as_matrix,
-    as_vector,
-    column_label,
-    is_from,
-    require_finite,
-)
+from .arrays import Array, Labelled, Names, as_vector, column_label, require_finite
+from .cells import is_missing
+from .encoding import Encoding, learn_predictors, learn_responses
+from .frames import is_frame, read_frame
+from .labels import require_aligned as require_aligned
+from .labels import require_columns, require_same_index
+from .limits import censor
+from .ranks import NormalScores
 
 
 class Data(NamedTuple):
@@ -24,6 +22,10 @@ class Data(NamedTuple):
     x_names: Names
     y_names: Names
     row_labels: Any  # A pandas index, or None.
+    limits: Array | None = None  # Of censoring, with shape (2, n, q).
+    x_encoding: Encoding | None = None
+    y_encoding: Encoding | None = None
+    ranks: NormalScores | None = None  # If given, `y` holds the scores.
 
     def sample_size(self) -> float:
         if self.weights is None:
@@ -36,8 +38,31 @@ class Data(NamedTuple):
         return self._replace(weights=counts if self.weights is None else counts * self.weights)
 
     def take(self, rows: Array) -> "Data":
-        weights = None if self.weights is None else self.weights[rows]
-        return self._replace(x=self.x[rows], y=self.y[rows], weights=weights)
+        return self._replace(
+            x=self.x[rows],
+            y=self.y[rows],
+            weights=None if self.weights is None else self.weights[rows],
+            row_labels=None if self.row_labels is None else self.row_labels[rows],
+            limits=None if self.limits is None else self.limits[:, rows],
+        )
+
+    def responses(self, columns: Array) -> "Data":
+        """Only the responses at these positions, before any transform."""
+        return self._replace(
+            y=self.y[:, columns],
+            y_names=self.y_names and tuple(np.array(self.y_names, dtype=object)[columns]),
+            limits=None if self.limits is None else self.limits[:, :, columns],
+            y_encoding=None,
+        )
+
+    def transformed(self, transform: str | None) -> "Data":
+        """With Y on the scale of the option `transform`, as learnt from the rows with weight."""
+        if transform is None or self.ranks is not None:
+            return self
+        require_finite("Y", Labelled(self.y, self.y_names), allow_nan=True)
+        weights = np.ones(len(self.y)) if self.weights is None else self.weights
+        ranks = NormalScores.learn(self.y, weights * (self.sample_size() / weights.sum()))
+        return self._replace(y=ranks.apply(self.y), ranks=ranks)
 
 
 def sample_size(rows: int, weight: float) -> float:
@@ -45,13 +70,28 @@ def sample_size(rows: int, weight: float) -> float:
     return max(float(rows), weight)
 
 
-def check_data(X: Any, Y: Any, sample_weight: Any = None) -> Data:
-    """Check types, shapes and labels. The core checks the values as it reads them."""
-    if Y is None:
-        raise ValueError("Y is missing. Pass the responses, or a Moments in place of X.")
-    y = as_matrix("Y", Y)
+def check_data(
+    X: Any,
+    Y: Any,
+    sample_weight: Any = None,
+    censoring: Any = None,
+    *,
+    intercept: bool = True,
+    whole: bool = True,
+) -> Data:
+    """Check and encode training data, `whole` or in part. The core checks the values."""
+    y, y_encoding = learn_responses(Y)
+    x, x_encoding = (None, None) if X is None else learn_predictors(X, intercept, whole)
+    data = join_rows(x, y, sample_weight, censoring)
+    if x_encoding is None and y_encoding is None:
+        return data
+    return data._replace(x_encoding=x_encoding, y_encoding=y_encoding)
+
+
+def join_rows(x: Labelled | None, y: Labelled, sample_weight: Any, censoring: Any) -> Data:
+    """Check that all the parts describe the same rows."""
     rows = len(y.values)
-    x = Labelled(np.empty((rows, 0))) if X is None else as_matrix("X", X, keep_sparse=True)
+    x = x or Labelled(np.empty((rows, 0)))
     if x.values.shape[0] != rows:
         raise ValueError(
             f"X has {x.values.shape[0]} rows but Y has {rows}. "
@@ -59,16 +99,41 @@ def check_data(X: Any, Y: Any, sample_weight: Any = None) -> Data:
         )
     if y.values.size == 0:
         raise ValueError(f"Y is empty, with shape {y.values.shape}. Give it rows and columns.")
-    _require_same_index("X", x.row_labels, "Y", y.row_labels)
+    require_same_index("X", x.row_labels, "Y", y.row_labels)
     labels = y.row_labels if x.row_labels is None else x.row_labels
-    weights = None if sample_weight is None else _check_weights(sample_weight, rows)
-    require_aligned("sample_weight", sample_weight, labels)
-    return Data(x.values, y.values, weights, x.names, y.names, labels)
+    weights = None
+    if sample_weight is not None:
+        weights = _check_weights(sample_weight, rows)
+        require_aligned("sample_weight", sample_weight, labels)
+    values, limits = y.values, None
+    if censoring is not None:
+        values, limits = censor(censoring, values, y.names, labels)
+    return Data(x.values, values, weights, x.names, y.names, labels, limits)
 
 
-def require_aligned(argument: str, value: Any, row_labels: Any) -> None:
-    if is_from(value, "pandas", "Series"):
-        _require_same_index(argument, value.index, "Y", row_labels)
+def group_codes(argument: str, value: Any, data: Data) -> tuple[Array, tuple[Any, ...]]:
+    """Each row's position among the sorted distinct labels, and those labels."""
+    rows = len(data.y)
+    if is_frame(value):
+        frame = read_frame(argument, value, exact=True)
+        shape: tuple[int, ...] = frame.numbers.shape
+        cells = frame.others[0].values if shape[1] == 1 else []
+    else:
+        labels = np.asarray(value, dtype=object)
+        shape, cells = labels.shape, labels.ravel().tolist()
+    if shape not in ((rows,), (rows, 1)):
+        raise ValueError(f"{argument} has shape {shape}. Give one label for each of {rows} rows.")
+    require_aligned(argument, value, data.row_labels)
+    distinct = set(cells)
+    if any(map(is_missing, distinct)):
+        row = next(row for row, cell in enumerate(cells) if is_missing(cell))
+        raise ValueError(f"{argument} has no label in row {row}. Fill it in, or drop the row.")
+    try:
+        ordered = sorted(distinct)
+    except TypeError:  # Numbers and text together.
+        ordered = sorted(distinct, key=repr)
+    place = {label: k for k, label in enumerate(ordered)}
+    return np.array([place[cell] for cell in cells]), tuple(ordered)
 
 
 def _check_weights(sample_weight: Any, rows: int) -> Array:
@@ -91,50 +156,11 @@ def _check_weights(sample_weight: Any, rows: int) -> Array:
     return weights
 
 
-def _require_same_index(first: str, first_index: Any, second: str, second_index: Any) -> None:
-    if (
-        first_index is not None
-        and second_index is not None
-        and not first_index.equals(second_index)
-    ):
-        raise ValueError(
-            f"{first} and {second} have different pandas indexes, so their rows may not match. "
-            f"Align them with {first}.loc[{second}.index], or pass arrays to match by position."
-        )
-
-
-def require_columns(argument: str, matrix: Labelled, count: int, names: Names) -> None:
-    """Check that new data have the columns that were used in fitting."""
-    found = matrix.names
-    if found and not names and set(found) == set(map(str, range(count))):
-        names = tuple(map(str, range(count)))  # pandas's default labels, reordered.
-    if found and names and found != names:
-        missing = [name for name in names if name not in found]
-        unknown = [name for name in found if name not in names]
-        if missing or unknown:
-            parts = (("lacks", missing), ("has the unknown", unknown))
-            fault = " and ".join(f"{verb} columns {some[:5]}" for verb, some in parts if some)
-            raise ValueError(f"{argument} {fault}. Pass the columns used in fitting.")
-        if len(found) == count:
-            at = next(j for j in range(count) if found[j] != names[j])
-            raise ValueError(
-                f"{column_label(argument, at, found)} should be {names[at]!r}. "
-                "Put the columns in the order used in fitting."
-            )
-    if matrix.values.shape[1] != count:
-        one_row = matrix.values.shape == (count, 1)
-        hint = f" For a single row, pass a (1, {count}) matrix." if one_row else ""
-        raise ValueError(
-            f"{argument} has {matrix.values.shape[1]} columns but needs {count}. "
-            f"Pass the columns used in fitting.{hint}"
-        )
-
-
 def check_new_data(data: Data, shape: tuple[int, int], x_names: Names, y_names: Names) -> Data:
     """Check data to be scored by a fit. Y may have missing cells."""
     x, y = Labelled(data.x, data.x_names), Labelled(data.y, data.y_names)
-    require_columns("X", x, shape[0], x_names)
-    require_columns("Y", y, shape[1], y_names)
+    require_columns("X", x.names, x.values.shape[1], x_names, shape[0])
+    require_columns("Y", y.names, y.values.shape[1], y_names, shape[1])
     require_finite("X", x)
     require_finite("Y", y, allow_nan=True)
     return data

@@ -1,19 +1,26 @@
 """Means and covariances that stand in for data too large to hold."""
 
+import copy
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from .._support.backend import core
-from .arrays import Array, Labelled, Names, as_matrix, as_vector, is_sparse, read_only
-from .data import NamedColumns, check_data, require_columns, sample_size
+from .arrays import Array, Labelled, Names, as_matrix, is_sparse, read_only, require_finite
+from .blocks import aligned_blocks, counting_rows_from
+from .data import Data, NamedColumns, check_data, sample_size
+from .encoding import Encoding, recoding, unite
+from .labels import by_column, require_columns, require_row_labels
 from .options import check_options, thread_count
 from .scalars import count, number
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sparse predictors are made dense in blocks of rows with this many cells.
+_DENSE_CELLS = 2**22
 
 
 class _Parts(NamedTuple):
@@ -44,6 +51,8 @@ class Moments:
         self._parts: _Parts | None = None
         self._x_names: Names = None
         self._y_names: Names = None
+        self._x_encoding: Encoding | None = None
+        self._y_encoding: Encoding | None = None
 
     def __repr__(self) -> str:
         if self._parts is None:
@@ -72,43 +81,47 @@ class Moments:
         self, X: Any, Y: Any, sample_weight: Any = None, *, n_threads: int | None = None
     ) -> "Moments":
         """Add rows, and return this object. After an error it is unchanged."""
-        weightless = sample_weight is not None and not np.any(sample_weight)
-        if weightless or (Y is not None and np.shape(Y)[:1] == (0,)):
+        if _adds_nothing(Y, sample_weight):
             return self
-        data = check_data(X, Y, sample_weight)
+        data = check_data(X, Y, sample_weight, whole=False)
         settings = core.Options()
         settings.threads = thread_count(check_options({"n_threads": n_threads}))
         chunk = Moments()
         chunk._x_names, chunk._y_names = data.x_names, data.y_names
-        if is_sparse(data.x):
-            rows = data._replace(x=data.x.tocsr())
-            step = max(1, 2**22 // max(data.x.shape[1], 1))
-            for top in range(0, len(data.y), step):
-                part = rows.take(np.arange(top, min(top + step, len(data.y))))
-                chunk.update(part.x.toarray(), part.y, part.weights, n_threads=n_threads)
-        else:
-            with NamedColumns(data.x_names, data.y_names):
-                chunk._parts = core.moments(data.x, data.y, data.weights, settings, _Parts)
+        chunk._x_encoding, chunk._y_encoding = data.x_encoding, data.y_encoding
+        with NamedColumns(data.x_names, data.y_names):
+            blocks = (
+                core.moments(block.x, block.y, block.weights, settings, _Parts)
+                for block in _dense_blocks(data)
+            )
+            chunk._parts = functools.reduce(core.merge, blocks)
         self.__dict__ = (self + chunk).__dict__
         return self
 
     def __add__(self, other: "Moments") -> "Moments":
         if not isinstance(other, Moments):
             return NotImplemented
-        result = Moments()
-        result._x_names = self._x_names or other._x_names
-        result._y_names = self._y_names or other._y_names
-        result._parts = self._parts or other._parts
         if self._parts is None or other._parts is None:
-            return result
+            return copy.copy(other if self._parts is None else self)
         if math.isnan(self.n_samples + other.n_samples):
             raise ValueError("Merging moments needs their sample sizes. Give each an n_samples.")
-        for argument, size, names, other_size, other_names in (
-            ("X", self._shape[0], self._x_names, other._shape[0], other._x_names),
-            ("Y", self._shape[1], self._y_names, other._shape[1], other._y_names),
-        ):
-            require_columns(argument, Labelled(np.empty((0, other_size)), other_names), size, names)
-        result._parts = core.merge(self._parts, other._parts)
+        result = copy.copy(self)
+        if self._x_encoding and other._x_encoding and self._x_encoding != other._x_encoding:
+            united = unite(self._x_encoding, other._x_encoding)
+            result, other = (
+                self._recoded(self._x_encoding, united),
+                other._recoded(other._x_encoding, united),
+            )
+        require_columns("X", other._x_names, other._shape[0], result._x_names, result._shape[0])
+        require_columns("Y", other._y_names, other._shape[1], result._y_names, result._shape[1])
+        if self._y_encoding != other._y_encoding:
+            raise ValueError(
+                "Y's ordered columns have different categories in different rows. Declare the same "
+                "categories throughout."
+            )
+        result._x_names = result._x_names or other._x_names
+        result._y_names = result._y_names or other._y_names
+        result._parts = core.merge(result._require_parts(), other._require_parts())
         return result
 
     def __radd__(self, zero: int) -> "Moments":
@@ -130,7 +143,7 @@ class Moments:
         n_samples
             Needed for information criteria and for merging.
         mean
-            The joint mean. Zero by default.
+            The joint mean, matched by label if it has labels. Zero by default.
         """
         matrix = as_matrix("covariance", covariance)
         size = len(matrix.values)
@@ -139,9 +152,12 @@ class Moments:
                 f"covariance has shape {matrix.values.shape}. Pass a square matrix, not the data."
             )
         p = count("n_predictors", n_predictors, least=0, most=size - 1)
-        centre = np.zeros(size) if mean is None else as_vector("mean", mean).copy()
-        if mean is not None and (len(centre) != size or not np.isfinite(centre).all()):
-            raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
+        require_row_labels("covariance", matrix.row_labels, matrix.names)
+        centre = np.zeros(size)
+        if mean is not None:
+            centre = by_column("mean", mean, matrix.names, size).ravel()
+            if len(centre) != size or not np.isfinite(centre).all():
+                raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
         weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
         result = cls()
         values = matrix.values.astype(float, order="F")
@@ -152,27 +168,12 @@ class Moments:
 
     @classmethod
     def from_dask(cls, X: Any, Y: Any, sample_weight: Any = None) -> "Moments":
-        """Reduce Dask arrays, a block of rows at a time, on the current Dask scheduler."""
+        """Reduce Dask arrays or frames, a block of rows at a time, on the current scheduler."""
         import dask
-        import dask.array as da
 
         named = {"X": X, "Y": Y, "sample_weight": sample_weight}
-        arrays = {name: da.asarray(value) for name, value in named.items() if value is not None}
-        rows = next(iter(arrays.values())).chunks[0]
-        blocks = {}
-        for name, array in arrays.items():
-            if array.shape[0] != sum(rows):
-                raise ValueError(
-                    f"{name} has {array.shape[0]} rows but needs {sum(rows)}. Give each array one "
-                    "row for each observation; if unknown, call compute_chunk_sizes() on it."
-                )
-            blocks[name] = array.rechunk((rows, -1)[: array.ndim]).to_delayed().ravel()
-        parts = [
-            dask.delayed(_of_block)(
-                *(blocks[name][k] if name in blocks else None for name in named)
-            )
-            for k in range(len(rows))
-        ]
+        blocks = aligned_blocks({name: value for name, value in named.items() if value is not None})
+        parts = [dask.delayed(_of_block)(first, **block) for first, block in blocks]
         while len(parts) > 1:
             parts = [dask.delayed(sum)(parts[k : k + 8], cls()) for k in range(0, len(parts), 8)]
         result: Moments = parts[0].compute()
@@ -182,6 +183,21 @@ class Moments:
     def _shape(self) -> tuple[int, int]:
         parts = self._require_parts()
         return parts.predictors, len(parts.mean) - parts.predictors
+
+    def _recoded(self, old: Encoding, new: Encoding) -> "Moments":
+        """The moments that the same rows would have had under an encoding with more levels."""
+        parts, (matrix, offset) = self._require_parts(), recoding(old, new)
+
+        def recode(columns: Array) -> Array:
+            return np.hstack([columns[:, : len(matrix)] @ matrix, columns[:, len(matrix) :]])
+
+        mean = recode(parts.mean[None])[0]
+        mean[: len(offset)] += offset
+        covariance = np.asfortranarray(recode(recode(parts.covariance).T))
+        result = copy.copy(self)
+        result._parts = parts._replace(predictors=len(offset), mean=mean, covariance=covariance)
+        result._x_names, result._x_encoding = new.term_names(), new
+        return result
 
     def _require_parts(self) -> _Parts:
         if self._parts is None:
@@ -202,5 +218,31 @@ def accepts_moments(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
-def _of_block(X: Any, Y: Any, sample_weight: Any) -> Moments:
-    return Moments().update(X, Y, sample_weight, n_threads=1)
+def _adds_nothing(Y: Any, sample_weight: Any) -> bool:
+    """A chunk may have no rows, or none with any weight."""
+    rows = (*np.shape(Y), None)[0]
+    if isinstance(rows, int) and rows == 0:
+        return True
+    if sample_weight is None or np.isscalar(sample_weight):
+        return bool(sample_weight == 0)
+    return not as_matrix("sample_weight", sample_weight).values.any()
+
+
+def _dense_blocks(data: Data) -> Iterator[Data]:
+    if not is_sparse(data.x):
+        yield data
+        return
+    # Checked here, since the core would count the rows from the start of a block.
+    require_finite("X", Labelled(data.x, data.x_names))
+    require_finite("Y", Labelled(data.y, data.y_names))
+    by_rows = data._replace(x=data.x.tocsr())
+    rows = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
+    step = max(1, _DENSE_CELLS // max(data.x.shape[1], 1))
+    for top in range(0, len(rows), step):
+        block = by_rows.take(rows[top : top + step])
+        yield block._replace(x=block.x.toarray())
+
+
+def _of_block(first_row: int, X: Any = None, Y: Any = None, sample_weight: Any = None) -> Moments:
+    with counting_rows_from(first_row):
+        return Moments().update(X, Y, sample_weight, n_threads=1)
