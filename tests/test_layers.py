@@ -16,8 +16,9 @@ PYTHON_LAYERS = [
                   "._results", "._inputs", "._support", "._version")
 ]  # fmt: skip
 CPP_LAYERS = [
-    "api/", "path/", "solvers/classical/", "solvers/proximal/", "solvers/dual/", "solvers/lasso/",
-    "solvers/", "model/", "data/", "linalg/", "runtime/", "scamrce/",
+    "api/", "path/", "solvers/classical/", "solvers/proximal/", "solvers/screened/",
+    "solvers/dual/", "solvers/lasso/", "solvers/", "model/", "data/", "linalg/", "runtime/",
+    "scamrce/",
 ]  # fmt: skip
 
 
@@ -48,7 +49,9 @@ def cpp_includes():
     }
 
 
-@pytest.mark.parametrize(("read", "layers"), [(python_imports, PYTHON_LAYERS)])
+@pytest.mark.parametrize(
+    ("read", "layers"), [(python_imports, PYTHON_LAYERS), (cpp_includes, CPP_LAYERS)]
+)
 def test_each_file_uses_only_its_own_layer_and_those_below(read, layers):
     def depth(name):
         return layers.index(max(filter(name.startswith, layers), key=len))

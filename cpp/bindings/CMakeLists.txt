@@ -13,7 +13,7 @@ endif()
 
 foreach(isa IN LISTS variants)
   scamrce_add_core(scamrce_${isa} ${isa})
-  pybind11_add_module(_core_${isa} NO_EXTRAS module.cpp kernels.cpp)
+  pybind11_add_module(_core_${isa} NO_EXTRAS module.cpp kernels.cpp conditioning.cpp screening.cpp)
   scamrce_use_internals(_core_${isa} ${isa})
   target_link_libraries(_core_${isa} PRIVATE scamrce_${isa})
   target_compile_definitions(

@@ -53,5 +53,7 @@ Packed<double> matrix_of(const Dense& matrix) {
 }
 
 void add_kernels(py::module_& module);
+void add_conditioning(py::module_& module);
+void add_screening(py::module_& module);
 
 }  // namespace scamrce::bindings

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <cmath>
 #include <optional>
 
 #include "gil.hpp"
@@ -71,9 +72,10 @@ class Call {
     next_heartbeat_ = Clock::now() + kBetweenHeartbeats;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     if (last_iteration_.finished_fits != finished_fits) last_iteration_ = {};  // That fit is over.
-    if (!on_heartbeat_.is_none())
-      call_python(on_heartbeat_, finished_fits, last_iteration_.iteration,
-                  last_iteration_.latest.gap);
+    if (on_heartbeat_.is_none()) return;
+    const double proven = last_iteration_.latest.gap;
+    call_python(on_heartbeat_, finished_fits, last_iteration_.iteration,
+                std::isnan(proven) ? last_iteration_.estimated_gap : proven);
   }
 
   py::object on_heartbeat_, on_iteration_;

@@ -127,6 +127,8 @@ void define(py::module_& module) {
   module.def("moments", &moments_of_rows);
   module.def("merge", &merged);
   add_kernels(module);
+  add_conditioning(module);
+  add_screening(module);
 }
 
 }  // namespace

@@ -19,12 +19,14 @@ struct BoundOptions : Options {
 };
 
 struct BoundPreprocessing : Preprocessing {
-  py::object scales_array = py::none();
+  py::object x_scales_array = py::none();
+  py::object y_scales_array = py::none();
   py::object covariance_array = py::none();
 
   Preprocessing with_views() const {
     Preprocessing result = static_cast<const Preprocessing&>(*this);
-    result.response_scales = vector_of<double>(scales_array);
+    result.predictor_scales = vector_of<double>(x_scales_array);
+    result.response_scales = vector_of<double>(y_scales_array);
     result.imputation_covariance = view_of(covariance_array);
     return result;
   }
@@ -69,6 +71,7 @@ inline void add_settings(py::module_& module) {
       .def_readwrite("max_iter", &Options::max_iter)
       .def_readwrite("time_limit", &Options::time_limit)
       .def_readwrite("delta", &Options::delta)
+      .def_readwrite("penalize_diagonal", &Options::penalize_diagonal)
       .def_readwrite("threads", &Options::threads)
       .def_readwrite("trace", &Options::trace)
       .def_readwrite("gamma_weights", &BoundOptions::gamma_array)
@@ -81,7 +84,8 @@ inline void add_settings(py::module_& module) {
       .def_readwrite("fit_intercept", &Preprocessing::fit_intercept)
       .def_readwrite("standardize", &Preprocessing::standardize)
       .def_readwrite("standardize_responses", &Preprocessing::standardize_responses)
-      .def_readwrite("response_scales", &BoundPreprocessing::scales_array)
+      .def_readwrite("predictor_scales", &BoundPreprocessing::x_scales_array)
+      .def_readwrite("response_scales", &BoundPreprocessing::y_scales_array)
       .def_readwrite("imputation_covariance", &BoundPreprocessing::covariance_array);
 }
 

@@ -43,6 +43,7 @@ class Options:
     on_iteration: Callable[[int, int, Any], bool] | None  # Fit, iteration and row.
 
 class Preprocessing:
+    predictor_scales: Array | None
     response_scales: Array | None
     imputation_covariance: Array | None
 
@@ -63,6 +64,23 @@ def moments(
     x: Array, y: Array, weights: Array | None, options: Options, record_type: type[_Record], /
 ) -> _Record: ...
 def merge(first: _Record, second: _Record, /) -> _Record: ...
+def screen_columns(
+    matrix: Array, weights: Array | None, /
+) -> tuple[Array, list[tuple[int, int]]]: ...
+def condition_rows(
+    starts: Array,
+    indices: Array,
+    values: Array,
+    cells: Array,
+    order: Array,
+    residuals: Array,
+    sites: Array,
+    tolerance: float,
+    log_volumes: Array,
+    shares: Array | None,
+    covariance: Array | None,
+    precisions: Array | None,
+) -> None: ...
 def invert(omega: Array, /) -> Array: ...
 def require_memory(doubles: float, purpose: str, remedy: str, /) -> None: ...
 def value_and_gradient(xx: Array, xy: Array, yy: Array, xi: Array, /) -> tuple[float, Array]: ...

@@ -21,6 +21,7 @@ CALLS = {
         )
         for solver in SOLVERS
     },
+    "wide": lambda **options: scamrce.fit(*draw(30, 500, 5), 0.5, 0.1, **options),
     "floor": lambda **options: scamrce.fit(X, Y, 0.1, 0.05, delta=0.6, **options),
     "groups": lambda **options: scamrce.graphical_lasso(IN_GROUPS, 0.02, **options),
     "classical": lambda **options: scamrce.fit_classical(X, Y, 0.1, 0.05, **options),

@@ -53,16 +53,16 @@ class Fitter(NamedTuple):
         self,
         source: Source,
         *,
+        predictor_scales: Array | None = None,
         response_scales: Array | None = None,
         imputation_covariance: Array | None = None,
     ) -> core.Problem:
         """Check the values, and preprocess them for any number of solves."""
         preprocessing = core.Preprocessing()
         _copy_fields(self.options, _PREPROCESSING_FIELDS, preprocessing)
-        if response_scales is not None:
-            preprocessing.response_scales = response_scales
-        if imputation_covariance is not None:
-            preprocessing.imputation_covariance = imputation_covariance
+        preprocessing.predictor_scales = predictor_scales
+        preprocessing.response_scales = response_scales
+        preprocessing.imputation_covariance = imputation_covariance
         settings = core.Options()
         settings.threads = thread_count(self.options)
         settings.on_heartbeat = self._stay_responsive

@@ -97,6 +97,9 @@ def fit(
     standardize_responses : bool, optional
         The same for the responses, which is off unless set. Use it when their units differ.
     fit_intercept : bool, default True
+    penalize_diagonal : bool, default False
+        Let lambda_omega act on omega's diagonal too, as R's glasso does by default. The diagonal
+        of `omega_weights`, otherwise ignored, then counts.
     delta : float, default 0
         A floor on omega's eigenvalues, in the units of Y.
     tol : float, default 1e-6

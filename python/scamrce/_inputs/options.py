@@ -49,6 +49,7 @@ class Options(TypedDict, total=False):
     standardize: Annotated[bool, _Rule(True, flag)]
     standardize_responses: Annotated[bool | None, _Rule(None, flag)]
     fit_intercept: Annotated[bool, _Rule(True, flag)]
+    penalize_diagonal: Annotated[bool, _Rule(False, flag)]
     delta: Annotated[float, _Rule(0.0, number)]
     tol: Annotated[float, _Rule(1e-6, partial(number, positive=True))]
     max_iter: Annotated[int | None, _Rule(None, count)]
