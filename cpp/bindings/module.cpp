@@ -1,5 +1,6 @@
 // The public C++ API for the Python package. Arguments arrive checked and as arrays.
 #include "call.hpp"
+#include "scamrce/precision_factor.hpp"
 
 namespace scamrce::bindings {
 namespace {
@@ -86,6 +87,36 @@ py::object merged(const py::object& first, const py::object& second) {
   return record_of(moments, py::type::handle_of(first));
 }
 
+// A factor works on one thread, since it is often one of several folds'. Ctrl-C still stops it.
+template <class Work>
+auto interruptibly(Work work) {
+  Call call{BoundOptions()};
+  return call.complete([&] { return work(call.options); });
+}
+
+template <Matrix (PrecisionFactor::*kMethod)(const MatrixView&, const Options&) const>
+Packed<double> on_rows(const PrecisionFactor& factor, const py::object& rows) {
+  const MatrixView view = view_of(rows);
+  return matrix_of(
+      interruptibly([&](const Options& options) { return (factor.*kMethod)(view, options); }));
+}
+
+void add_precision_factor(py::module_& module) {
+  py::class_<PrecisionFactor>(module, "PrecisionFactor", py::module_local())
+      .def(py::init([](const py::tuple& columns, Index size) {
+        const SparseMatrix omega = sparse_of(columns, size, size);
+        return interruptibly(
+            [&](const Options& options) { return PrecisionFactor(omega.view(), options); });
+      }))
+      .def("log_determinant", &PrecisionFactor::log_determinant)
+      .def("solve", &on_rows<&PrecisionFactor::solve>)
+      .def("correlate", &on_rows<&PrecisionFactor::correlate>)
+      .def("variances", [](const PrecisionFactor& factor) {
+        return array_of(
+            interruptibly([&](const Options& options) { return factor.variances(options); }));
+      });
+}
+
 py::handle invalid_input_type;  // Set once, when the module is imported.
 
 void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
@@ -126,6 +157,7 @@ void define(py::module_& module) {
       .def("null_penalties", &null_corner);
   module.def("moments", &moments_of_rows);
   module.def("merge", &merged);
+  add_precision_factor(module);
   add_kernels(module);
   add_conditioning(module);
   add_screening(module);

@@ -1,7 +1,6 @@
 """Products and solves with a fitted omega. A large sparse one is never made dense for them."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -71,8 +70,8 @@ class SparsePrecision:
         self.diagonal: Array = self._matrix.diagonal()
 
     @cached_property
-    def _factor(self) -> Any:
-        return DensePrecision(self._omega)
+    def _factor(self) -> core.PrecisionFactor:
+        return core.PrecisionFactor(self._omega, len(self.diagonal))
 
     @property
     def covariance(self) -> Array:
@@ -80,13 +79,13 @@ class SparsePrecision:
 
     @property
     def log_det(self) -> float:
-        return float(self._factor.log_det)
+        return self._factor.log_determinant()
 
     def times(self, rows: Array) -> Array:
         return np.asarray(self._matrix @ rows.T).T
 
     def solve(self, rows: Array) -> Array:
-        return np.asarray(self._factor.solve(rows))
+        return self._factor.solve(rows)
 
     def blocks(self, cells: Array) -> Array:
         return np.array([self._matrix[each][:, each].toarray() for each in cells])
@@ -95,10 +94,10 @@ class SparsePrecision:
         return np.asarray(self._matrix[cells.ravel()].toarray()).reshape(*cells.shape, -1)
 
     def variances(self) -> Array:
-        return np.asarray(self._factor.variances())
+        return self._factor.variances()
 
     def correlate(self, noise: Array) -> Array:
-        return np.asarray(self._factor.correlate(noise))
+        return self._factor.correlate(noise)
 
 
 Precision = DensePrecision | SparsePrecision
