@@ -17,11 +17,12 @@ from .._inputs.source import Source
 from .._results.record import Iteration, Record
 from .._support.backend import core
 from .._support.supervisor import Supervisor
+from .sparse_weights import SparseWeights
 
 # Takes a fit's position, the iteration's number and its row. Returns whether to go on.
 Reporter = Callable[[int, int, Iteration], bool]
 
-_CONVERTED = ("solver", "start", "time_limit")
+_CONVERTED = ("solver", "start", "time_limit", "gamma_weights", "omega_weights")
 _SOLVE_FIELDS, _PREPROCESSING_FIELDS = (
     [name for name in Options.__annotations__ if hasattr(struct, name) and name not in _CONVERTED]
     for struct in (core.Options, core.Preprocessing)
@@ -40,7 +41,7 @@ class Fitter(NamedTuple):
     """All that the core needs besides the data. It holds no state, so threads may share it."""
 
     model: Model
-    options: Options  # Checked, with the entry weights as arrays and the threads counted.
+    options: Options  # Checked, with the entry weights aligned and the threads counted.
     context: Context
     supervisor: Supervisor
     responses: str = "Y"  # What errors call the responses.
@@ -113,6 +114,12 @@ class Fitter(NamedTuple):
     def _settings(self) -> core.Options:
         settings = core.Options()
         _copy_fields(self.options, _SOLVE_FIELDS, settings)
+        for name in ("gamma_weights", "omega_weights"):
+            weights = self.options[name]
+            if isinstance(weights, SparseWeights):
+                setattr(settings, name, weights.toarray())
+            elif weights is not None:
+                setattr(settings, name, weights)
         classical = self.model is Model.CLASSICAL
         settings.solver = core.Classical() if classical else solver_for_core(self.options["solver"])
         settings.threads = thread_count(self.options)

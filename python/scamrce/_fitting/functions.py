@@ -10,6 +10,7 @@ from .._inputs.models import Model
 from .._inputs.moments import Moments, accepts_moments
 from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import number
+from .._inputs.screening import screening
 from .._inputs.source import check_source
 from .._results.fit import Fit
 from .._results.path import Grid, Path, assemble
@@ -43,8 +44,10 @@ def run(
 ) -> Any:
     """Fit the pairs that `choose` returns, into a Fit, Path or Grid of their shape."""
     options = check_model_options(given, model)
-    with Supervisor(options["progress"], options["time_limit"]) as supervisor:
-        problem = prepare(check_source(X, Y, options, model), options, supervisor, model, responses)
+    supervisor = Supervisor(options["progress"], options["time_limit"])
+    source = check_source(X, Y, options, model)
+    with screening(source, options), supervisor:
+        problem = prepare(source, options, supervisor, model, responses)
         penalties = choose(problem)
         supervisor.total, shape = penalties.size // 2, penalties.shape[:-1]
         try:

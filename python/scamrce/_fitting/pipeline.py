@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 from .._inputs.arrays import Array
 from .._inputs.context import Context
+from .._inputs.data import Data
 from .._inputs.models import Model
 from .._inputs.options import Options, thread_count
 from .._inputs.source import Source, context_of
-from .._inputs.weights import check_entry_weights
+from .._inputs.weights import check_entry_weights, require_same_columns
 from .._results.fit import Fit, record_of
 from .._results.record import Record
 from .._support.backend import core
@@ -15,6 +16,7 @@ from .._support.supervisor import Supervisor
 from .e_steps import load
 from .em import Em
 from .fitter import Fitter
+from .sparse_weights import SparseWeights
 
 
 class Problem(NamedTuple):
@@ -52,10 +54,14 @@ def prepare(
     responses: str = "Y",
 ) -> Problem:
     """Check the options that depend on the data, and preprocess the data."""
+    if isinstance(source, Data):
+        source = source.transformed(options["transform"])
     context = context_of(source, options)
     resolved = options | {"n_threads": thread_count(options)}
     for name in ("gamma_weights", "omega_weights"):
-        if options[name] is not None:
+        if isinstance(options[name], SparseWeights):
+            require_same_columns(context, options[name].context)
+        elif options[name] is not None:
             resolved[name] = check_entry_weights(name, options[name], context)
     start = _check_start(options["start"], context)
     fitter = Fitter(model, resolved, context, supervisor, responses)

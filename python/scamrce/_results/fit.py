@@ -24,6 +24,9 @@ _LAST_LARGE: "WeakKeyDictionary[Fit, Regression]" = WeakKeyDictionary()
 class Fit:
     """An immutable estimate of (gamma, omega), on the raw scale of the data.
 
+    Under ``transform="rank"`` the estimates and likelihoods are those of the responses' normal
+    scores, and predictions are on the scale of Y.
+
     Attributes
     ----------
     gamma : (p, q) array
@@ -179,7 +182,7 @@ class Fit:
         return read_only(result)
 
     def predict(self, X: Any) -> Array:
-        """Return E[Y | X], with a row for each row of X."""
+        """Return E[Y | X] for each row of X; under ``transform="rank"``, the median."""
         return self._restore(self._mean(X))
 
     def predict_conditional(self, X: Any, Y: Any) -> Array:

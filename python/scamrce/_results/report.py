@@ -92,6 +92,7 @@ def summary(fit: Record, top: int) -> str:
     (p, q), n = fit.shape, fit.context.n_samples
     lines = [
         f"{fit.model.title} fit: {p} predictors, {q} responses"
+        + ("" if fit.context.ranks is None else " as normal scores")
         + ("" if math.isnan(n) else f", {n:.10g} observations"),
         f"  penalties       {fit.model.link_penalty} {fit.lambda_gamma:.4g}, "
         f"lambda_omega {fit.lambda_omega:.4g}",
