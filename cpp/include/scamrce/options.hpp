@@ -96,6 +96,10 @@ struct Options {
   Callback callback;
   /// Also charges omega(j, j) the penalty on omega, times omega_weights(j, j) if given.
   bool penalize_diagonal = false;
+  /// In place of the dense weights. An entry that is not stored is fixed at zero, except that on
+  /// omega's diagonal it has weight one.
+  SparseView sparse_gamma_weights;
+  SparseView sparse_omega_weights;
 };
 
 }  // namespace scamrce

@@ -16,6 +16,7 @@ enum class Status {
   Stalled,      ///< No further progress is possible, usually because of rounding.
   Interrupted,  ///< The callback returned false.
   SmallStep,    ///< One of the paper's step or decrement tolerances was met first.
+  MemoryLimit,  ///< This pair of a path was not solved, because memory ran out after others were.
 };
 
 const char* to_string(Status status);

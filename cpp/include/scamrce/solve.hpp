@@ -17,7 +17,8 @@ Fit solve(const Problem& problem, Penalties penalties, const Options& options = 
 
 /// One fit for each pair, in the order given. The pairs may form a path, a grid or neither: each
 /// starts from its nearest more heavily penalised neighbours. After a time limit or an interrupt,
-/// the pairs not reached hold the null model, with that status.
+/// or if memory runs out once a fit is finished, the pairs not reached hold the null model, with
+/// that status.
 std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>& penalties,
                             const Options& options = {});
 

@@ -13,25 +13,33 @@ std::string shape(Index rows, Index cols) {
   return std::to_string(rows) + " x " + std::to_string(cols);
 }
 
-void check_weights(const char* name, const MatrixView& weights, Index rows, Index cols,
-                   bool symmetric) {
-  if (weights.data == nullptr) return;
-  if (weights.rows != rows || weights.cols != cols)
-    throw InvalidInput(name, "is " + shape(weights.rows, weights.cols) + " but must be " +
+Weights check_weights(const char* name, const MatrixView& dense, const SparseView& sparse,
+                      Index rows, Index cols, bool symmetric) {
+  const Weights weights(dense, sparse);
+  if (weights.empty()) return weights;
+  if (weights.sparse() != nullptr && dense.data != nullptr)
+    throw InvalidInput(name, "is given both dense and sparse. Pass one of the two.");
+  const DataMatrix given =
+      weights.sparse() != nullptr ? DataMatrix(name, sparse) : DataMatrix(name, dense);
+  if (given.rows() != rows || given.cols() != cols)
+    throw InvalidInput(name, "is " + shape(given.rows(), given.cols()) + " but must be " +
                                  shape(rows, cols) + ": one factor for each entry.");
   for (Index j = 0; j < cols; ++j)
-    for (Index i = 0; i < rows; ++i)
-      if (!(weights(i, j) >= 0) && !(symmetric && i == j))
+    weights.for_each_in(j, [&](Index i, double weight) {
+      if (!(weight >= 0) && !(symmetric && i == j))
         throw InvalidInput(name,
                            "is negative or NaN in row " + std::to_string(i) + ". Use 0 to inf.", j);
+    });
   for (Index j = 0; symmetric && j < cols; ++j)
-    for (Index i = 0; i < j; ++i) {
-      const double upper = weights(i, j);
-      const double lower = weights(j, i);
-      if (upper != lower && !(std::abs(upper - lower) <= 1e-6 * std::min(upper, lower)))
+    weights.for_each_in(j, [&](Index i, double weight) {
+      // A sparse matrix may store either of a pair alone.
+      if (i == j || (i > j && weights.sparse() == nullptr)) return;
+      const double mirror = weights(j, i);
+      if (weight != mirror && !(std::abs(weight - mirror) <= 1e-6 * std::min(weight, mirror)))
         throw InvalidInput(
             name, "differs from its row at " + std::to_string(i) + ". Pass a symmetric matrix.", j);
-    }
+    });
+  return weights;
 }
 
 }  // namespace
@@ -44,11 +52,13 @@ void check_options(const Options& options, const Design& design) {
   if (!(options.delta >= 0 && options.delta * design.y().spread.cwiseAbs2().maxCoeff() < 1e100))
     throw InvalidInput("delta", "must be zero or more, and of the order of 1 / variance of Y.");
   if (options.threads < 1) throw InvalidInput("threads", "must be at least 1.");
-  check_weights("gamma_weights", options.gamma_weights, design.p(), design.q(), false);
-  check_weights("omega_weights", options.omega_weights, design.q(), design.q(), true);
-  if (!options.penalize_diagonal || options.omega_weights.data == nullptr) return;
+  check_weights("gamma_weights", options.gamma_weights, options.sparse_gamma_weights, design.p(),
+                design.q(), false);
+  const Weights edges = check_weights("omega_weights", options.omega_weights,
+                                      options.sparse_omega_weights, design.q(), design.q(), true);
+  if (!options.penalize_diagonal) return;
   for (Index j = 0; j < design.q(); ++j)
-    if (const double weight = options.omega_weights(j, j); !(weight >= 0 && weight < kInfinity))
+    if (const double weight = edges(j, j, 1); !(weight >= 0 && weight < kInfinity))
       throw InvalidInput("omega_weights",
                          "is negative, NaN or infinite on the diagonal. Use a finite weight of "
                          "zero or more there, or turn penalize_diagonal off.",

@@ -27,11 +27,11 @@ void check_shared(const Settings& settings) {
 
 }  // namespace
 
-std::unique_ptr<Method> ConvexFormulation::make_method() const {
+std::unique_ptr<Method> ConvexFormulation::make_method(ThreadPool& pool) const {
   if (const auto* settings = std::get_if<ProxGradient>(&options_.solver)) {
     check_shared(*settings);
     require_positive("initial_curvature", settings->initial_curvature);
-    return std::make_unique<GradientMethod>(design_, *settings);
+    return std::make_unique<GradientMethod>(design_.with_moments(pool), *settings);
   }
   if (const auto* settings = std::get_if<ProxNewton>(&options_.solver)) {
     check_shared(*settings);
@@ -39,12 +39,12 @@ std::unique_ptr<Method> ConvexFormulation::make_method() const {
     require_non_negative("admm_tol", settings->admm_tol);
     require_positive("rho", settings->rho);
     require_non_negative("decrement_tol", settings->decrement_tol);
-    return std::make_unique<NewtonMethod>(design_, *settings);
+    return std::make_unique<NewtonMethod>(design_.with_moments(pool), *settings);
   }
   const auto& settings = std::get<DualAscent>(options_.solver);
   if (settings.memory < 0 || settings.memory > 64)
     throw InvalidInput("memory", "must be from 0 to 64.");
-  return std::make_unique<DualMethod>(design_, settings);
+  return std::make_unique<DualMethod>(design_.with_moments(pool), settings);
 }
 
 Index ConvexFormulation::default_max_iter() const {
@@ -63,15 +63,16 @@ Formulation::NullGradient ConvexFormulation::null_gradient(const Penalty& penalt
                                                            const FitContext& context) const {
   constexpr double kTol = 1e-13;    // A gap is about the square of the gradient's error.
   constexpr Index kMaxIter = 1000;  // Far more than the free entries alone should need.
-  if (!penalty.has_free_entries()) return {{}, design_.syy()};
+  if (!penalty.has_free_entries()) return {&design_, {}, {}};
   ThreadPool& pool = context.pool();
+  const Design& design = design_.with_moments(pool);
   FitContext inner = context.inner(pool, kTol, kMaxIter);
-  const Estimate null = DualMethod(design_, {}).solve(penalty, inner).estimate;
+  const Estimate null = DualMethod(design, {}).solve(penalty, inner).estimate;
   Mat sigma = expand(null.omega);
   invert(sigma, pool);
-  Mat z(design_.data_rows(), design_.q());
-  set_product(z, design_.x_times(expand(null.links), pool), sigma, pool);
-  NullGradient gradient{design_.ry() - z, design_.syy() - sigma};
+  Mat z(design.data_rows(), design.q());
+  set_product(z, design.x_times(expand(null.links), pool), sigma, pool);
+  NullGradient gradient{&design, design.ry() - z, design.syy() - sigma};
   add_product(gradient.omega, -1, z.transpose(), z, pool);
   return gradient;
 }

@@ -54,6 +54,8 @@ const char* to_string(Status status) {
       return "stalled";
     case Status::SmallStep:
       return "small_step";
+    case Status::MemoryLimit:
+      return "memory_limit";
     case Status::Interrupted:
       break;
   }

@@ -1,5 +1,6 @@
 #include "scamrce/solve.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "api/checks.hpp"
@@ -39,19 +40,27 @@ class PathCall {
   }
 
   std::vector<Fit> run() {
+    std::optional<Status> status;
     try {
       if (!penalties_.empty()) solve_all();
-    } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): the statuses report it.
+      status = call_.stop();
+    } catch (const Interrupted&) {
+      status = Status::Interrupted;
+    } catch (const TooLarge&) {
+      if (std::none_of(fits_.begin(), fits_.end(), is_filled)) throw;
+      status = Status::MemoryLimit;
     }
     for (Index k = 0; k < size_of(fits_); ++k)
-      if (fits_[k].omega.cols == 0) fill_unreached(k);
+      if (!is_filled(fits_[k])) fill_unreached(k, status.value_or(Status::Interrupted));
     return std::move(fits_);
   }
 
  private:
+  static bool is_filled(const Fit& fit) { return fit.omega.cols > 0; }
+
   void solve_all() {
     ThreadPool pool = call_.pool(options_.threads);
-    auto first = formulation_->make_method();
+    auto first = formulation_->make_method(pool);
     if (options_.start != nullptr) {
       Estimate start = read_start(*options_.start, design_, is_classical(options_), pool);
       first->start_from(to_unit_scale(std::move(start), design_, link_scales_), pool);
@@ -72,10 +81,10 @@ class PathCall {
     fits_[k].seconds = context.seconds();
   }
 
-  void fill_unreached(Index k) {
+  void fill_unreached(Index k, Status status) {
     const Penalty penalty = formulation_->penalty(penalties_[k]);
     Outcome outcome = formulation_->null_outcome(penalty);
-    outcome.status = call_.stop().value_or(Status::Interrupted);
+    outcome.status = status;
     store(k, penalty, std::move(outcome));
   }
 

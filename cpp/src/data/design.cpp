@@ -7,6 +7,7 @@
 #include "data/compression.hpp"
 #include "linalg/large_matrix.hpp"
 #include "linalg/product.hpp"
+#include "linalg/qr.hpp"
 #include "runtime/memory.hpp"
 #include "scamrce/errors.hpp"
 
@@ -16,6 +17,16 @@ namespace {
 // Beyond these, reading X as needed is faster than a p x p matrix, as well as smaller.
 bool is_wide(Index n, Index p, bool sparse) {
   return p > std::max<Index>(2 * n, 400) || p > (sparse ? 1000 : 5000) || (sparse && p >= n);
+}
+
+// Here the data are much smaller than their covariance, or that is too large to keep.
+bool has_few_rows(Index n, Index q) {
+  return (q >= 300 && n <= 256 && 2 * n <= q) || (q > 6000 && n < q);
+}
+
+void require_stack(Index data_rows, Index size) {
+  require_memory(real(data_rows + size) * real(size), "The covariance of the data",
+                 "Use fewer responses.");
 }
 
 Scales scales_of(const ColumnMoments& moments, bool centre, bool standardize) {
@@ -52,21 +63,25 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
   const RowWeights weights(sample_weight, x, y);
   const Index n = y.rows();
   const bool wide = x.cols() > 0 && is_wide(n, x.cols(), x.sparse() != nullptr);
-  if (!wide && n > x.cols()) {
+  few_rows_ = has_few_rows(n, y.cols()) && preprocessing.imputation_covariance.data == nullptr;
+  if (!wide && !few_rows_ && n > x.cols()) {
     from_moments(joint_moments(x, y, weights, pool), preprocessing, pool);
     return;
   }
   const Index stored = wide ? 0 : x.cols();
   const Index size = stored + y.cols();
   data_rows_ = round_up(n, 4);
-  require_memory(real(data_rows_ + size) * real(size), "The covariance of the data",
-                 "Use fewer responses.");
   degrees_of_freedom_ = weights.positive - (preprocessing.fit_intercept ? 1 : 0);
   const ColumnMoments x_moments = column_moments(x, weights, pool);
   set_scales(x_moments, column_moments(y, weights, pool), preprocessing);
   sqrt_shares_ = weights.share.size() > 0 ? Vec(weights.share.cwiseSqrt())
                                           : Vec::Constant(n, 1 / std::sqrt(real(n)));
   if (wide) wide_x_ = x;
+  if (few_rows_) {
+    keep_rows_only(x, y, pool);
+    return;
+  }
+  require_stack(data_rows_, size);
   resize_large(stack_, data_rows_ + size, size);
   read_scaled(x, x_, 0, stack_.topLeftCorner(data_rows_, stored));
   read_scaled(y, y_, 0, stack_.topRightCorner(data_rows_, q()));
@@ -76,6 +91,60 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
 
 Design::Design(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool) {
   from_moments(moments, preprocessing, pool);
+}
+
+void Design::keep_rows_only(const DataMatrix& x, const DataMatrix& y, ThreadPool& pool) {
+  const Index stored = stored_predictors();
+  require_memory(2 * real(data_rows_) * real(stored + q()), "A copy of the data",
+                 "Use fewer responses.");
+  Mat& responses = wide() ? stack_ : response_rows_;
+  resize_large(responses, data_rows_, q());
+  read_scaled(y, y_, 0, responses);
+  if (wide()) return;
+  Mat predictors(data_rows_, stored);
+  read_scaled(x, x_, 0, predictors);
+  if (stored >= y.rows()) {
+    stack_.resize(data_rows_, stored + q());
+    stack_ << predictors, responses;
+    return;
+  }
+  data_rows_ = round_up(stored, 4);
+  stack_.setZero(data_rows_, stored + q());
+  if (stored == 0) return;
+  stack_.topLeftCorner(stored, stored) = orthonormalize(predictors, pool);
+  set_product(stack_.topRightCorner(stored, q()), predictors.transpose(), responses, pool);
+}
+
+Design::Design(const Design& rows, ThreadPool& pool)
+    : x_(rows.x_),
+      y_(rows.y_),
+      data_rows_(rows.data_rows_),
+      degrees_of_freedom_(rows.degrees_of_freedom_),
+      wide_x_(rows.wide_x_),
+      sqrt_shares_(rows.sqrt_shares_) {
+  const Index stored = stored_predictors();
+  const Index size = stored + q();
+  require_stack(data_rows_, size);
+  resize_large(stack_, data_rows_ + size, size);
+  stack_.topRows(data_rows_) = rows.stack_;
+  auto joint = stack_.bottomRows(size);
+  set_gram(joint.bottomRightCorner(q(), q()), rows.response_rows(), pool);
+  if (stored > 0) {
+    set_product(joint.leftCols(stored), rows.stack_.transpose(), rows.stack_.leftCols(stored),
+                pool);
+    mirror_lower(joint);
+  }
+  joint.diagonal().setOnes();
+  if (stored == 0 || stored >= sqrt_shares_.size()) return;
+  require_stack(data_rows_, size);
+  store_compressed(joint, pool);
+}
+
+const Design& Design::with_moments(ThreadPool& pool) const {
+  if (!few_rows_) return *this;
+  const std::lock_guard<std::mutex> lock(moments_mutex_);
+  if (!with_moments_) with_moments_.reset(new Design(*this, pool));
+  return *with_moments_;
 }
 
 void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
@@ -120,13 +189,18 @@ void Design::from_moments(const Moments& moments, const Preprocessing& preproces
   }
   symmetrize(joint);
   joint.diagonal().head(p).setOnes();
-  const Mat compressed = compress_rows(joint, p, sxx_factor_, pool);
+  store_compressed(std::move(joint), pool);
+  finish_moments(preprocessing);
+}
+
+void Design::store_compressed(Mat joint, ThreadPool& pool) {
+  const Index size = joint.rows();
+  const Mat compressed = compress_rows(joint, p(), sxx_factor_, pool);
   data_rows_ = round_up(compressed.cols(), 4);
   resize_large(stack_, data_rows_ + size, size);
   stack_.topRows(compressed.cols()) = compressed.transpose();
   stack_.middleRows(compressed.cols(), data_rows_ - compressed.cols()).setZero();
   stack_.bottomRows(size) = joint;
-  finish_moments(preprocessing);
 }
 
 void Design::finish_moments(const Preprocessing& preprocessing) {
@@ -147,7 +221,7 @@ void Design::read_scaled(const DataMatrix& matrix, const Scales& scales, Index l
   for (Index j = 0; j < out.cols(); ++j) {
     const double spread = scales.spread[left + j];
     out.col(j).head(n).array() *= sqrt_shares_.array() * (spread > 0 ? 1 / spread : 0);
-    out.col(j).tail(data_rows_ - n).setZero();
+    out.col(j).tail(out.rows() - n).setZero();
   }
 }
 

@@ -9,6 +9,8 @@
 #pragma once
 
 #include <functional>
+#include <memory>
+#include <mutex>
 #include <optional>
 
 #include "data/data_matrix.hpp"
@@ -44,6 +46,14 @@ class Design {
   // A wide design stores nothing with p rows or columns, and reads X when it needs to.
   bool wide() const { return wide_x_.has_value(); }
   Index stored_predictors() const { return wide() ? 0 : p(); }
+  // With far fewer rows than responses, a design stores no moments at all. Syy is then the Gram
+  // matrix of `response_rows`, and `stack` has only its first block row.
+  bool few_rows() const { return few_rows_; }
+  const Mat& response_rows() const { return wide() ? stack_ : response_rows_; }
+  // This design, or if it has few rows one that has the same scales and stores the moments. That is
+  // made on first use, from any thread, and its data rows may be other ones.
+  const Design& with_moments(ThreadPool& pool) const;
+
   // [Rx Ry; Sxx Sxy; Syx Syy], without the predictors' rows and columns if wide.
   const Mat& stack() const { return stack_; }
   auto response_columns() const { return stack_.rightCols(q()); }
@@ -62,8 +72,15 @@ class Design {
   Mat x_times(const ConstMatRef& m, ThreadPool& pool) const;
   Mat sxx(const Indices& predictors, ThreadPool& pool) const;
   Mat sxy(ThreadPool& pool) const;
+  // Visits tiles that cover Syy's upper triangle: visit(top, left, tile, thread).
+  using TileVisitor = std::function<void(Index, Index, const ConstMatRef&, int)>;
+  void scan_syy(ThreadPool& pool, const TileVisitor& visit) const;
 
  private:
+  Design(const Design& rows, ThreadPool& pool);
+  bool stores_sxx() const { return !wide() && !few_rows_; }
+  void keep_rows_only(const DataMatrix& x, const DataMatrix& y, ThreadPool& pool);
+  void store_compressed(Mat joint, ThreadPool& pool);
   void set_scales(const ColumnMoments& x, ColumnMoments y, const Preprocessing& preprocessing);
   void from_moments(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool);
   void finish_moments(const Preprocessing& preprocessing);
@@ -76,6 +93,10 @@ class Design {
   Mat stack_, sxx_factor_;
   std::optional<DataMatrix> wide_x_;
   Vec sqrt_shares_;  // Square roots of the rows' shares of the weight.
+  bool few_rows_ = false;
+  Mat response_rows_;
+  mutable std::mutex moments_mutex_;
+  mutable std::unique_ptr<const Design> with_moments_;
 };
 
 }  // namespace scamrce::detail

@@ -99,7 +99,7 @@ Mat Design::x_times(const ConstMatRef& m, ThreadPool& pool) const {
 }
 
 Mat Design::sxx(const Indices& predictors, ThreadPool& pool) const {
-  if (!wide()) return stack_.block(data_rows_, 0, p(), p())(predictors, predictors);
+  if (stores_sxx()) return stack_.block(data_rows_, 0, p(), p())(predictors, predictors);
   const Index count = size_of(predictors);
   require_memory(real(count) * real(count + data_rows_), "The active predictors' covariance",
                  "Raise the penalty on the links.");
@@ -111,7 +111,26 @@ Mat Design::sxx(const Indices& predictors, ThreadPool& pool) const {
 }
 
 Mat Design::sxy(ThreadPool& pool) const {
-  return wide() ? x_transposed_times(ry(), pool) : Mat(stack_.block(data_rows_, p(), p(), q()));
+  return stores_sxx() ? Mat(stack_.block(data_rows_, p(), p(), q()))
+                      : x_transposed_times(ry(), pool);
+}
+
+void Design::scan_syy(ThreadPool& pool, const TileVisitor& visit) const {
+  if (!few_rows_) return visit(0, 0, syy(), 0);
+  constexpr Index kSide = 192;  // Whole blocks of the product, and a tile that stays in cache.
+  const Mat& rows = response_rows();
+  const double flops = real(kSide * q()) * real(rows.rows());
+  pool.for_each(blocks_in(q(), kSide), flops, [&](Index task, int thread) {
+    const Index top = task * kSide;
+    const Mat strip = rows.middleCols(top, std::min(kSide, q() - top)).transpose();
+    Mat storage(strip.rows(), kSide);
+    ThreadPool alone;
+    for (Index left = top; left < q(); left += kSide) {
+      auto tile = storage.leftCols(std::min(kSide, q() - left));
+      set_product(tile, strip, rows.middleCols(left, tile.cols()), alone);
+      visit(top, left, tile, thread);
+    }
+  });
 }
 
 }  // namespace scamrce::detail

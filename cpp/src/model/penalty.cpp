@@ -2,11 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace scamrce::detail {
 namespace {
 
-double reach_of(double offset, double bound) { return bound > 0 ? std::abs(offset) / bound : 0; }
+double extend_reach(double reach, const double* offsets, const double* bounds, Index count) {
+  for (Index i = 0; i < count; ++i)
+    if (!(std::abs(offsets[i]) <= reach * bounds[i]) && bounds[i] > 0)
+      reach = std::max(reach, std::abs(offsets[i]) / bounds[i]);
+  return reach;
+}
 
 void soft_threshold(MatRef values, const ConstMatRef& factors, double step) {
   values -= values.cwiseMin(step * factors).cwiseMax(-step * factors);
@@ -21,7 +27,14 @@ Vec Penalty::variances() const {
 }
 
 void Penalty::links(Index top, Index count, Index j, double* out) const {
-  if (gamma_weights_.data != nullptr) {
+  if (gamma_weights_.sparse() != nullptr) {
+    std::fill_n(out, count, kInfinity);
+    gamma_weights_.for_each_in(j, [&](Index i, double /*weight*/) {
+      if (top <= i && i < top + count) out[i - top] = link(i, j);
+    });
+    return;
+  }
+  if (!gamma_weights_.empty()) {
     for (Index k = 0; k < count; ++k) out[k] = link(top + k, j);
     return;
   }
@@ -35,15 +48,15 @@ void Penalty::links(Index top, Index count, Index j, double* out) const {
   }
 }
 
-void Penalty::edges(const Indices& responses, Index j, double* out) const {
-  if (omega_weights_.data != nullptr) {
-    for (Index k = 0; k < size_of(responses); ++k) out[k] = edge(responses[k], j);
+void Penalty::edges(const std::int32_t* responses, Index count, Index j, double* out) const {
+  if (!omega_weights_.empty()) {
+    for (Index k = 0; k < count; ++k) out[k] = edge(responses[k], j);
     return;
   }
   const double* factor = design_->y().factor.data();
   const double own = factor[j];
   const double lambda = lambda_.omega;
-  for (Index k = 0; k < size_of(responses); ++k) out[k] = lambda * (factor[responses[k]] * own);
+  for (Index k = 0; k < count; ++k) out[k] = lambda * (factor[responses[k]] * own);
 }
 
 Mat Penalty::stacked() const {
@@ -63,16 +76,21 @@ double Penalty::link_reach(Index top, const ConstMatRef& offsets) const {
   double reach = 0;
   for (Index j = 0; j < offsets.cols(); ++j) {
     links(top, offsets.rows(), j, bounds.data());
-    for (Index i = 0; i < offsets.rows(); ++i)
-      reach = std::max(reach, reach_of(offsets(i, j), bounds[i]));
+    reach = extend_reach(reach, offsets.col(j).data(), bounds.data(), offsets.rows());
   }
   return reach;
 }
 
-double Penalty::edge_reach(const ConstMatRef& offsets) const {
+double Penalty::edge_reach(Index top, Index left, const ConstMatRef& offsets) const {
+  Indices rows(offsets.rows());
+  std::iota(rows.begin(), rows.end(), top);
+  Vec bounds(offsets.rows());
   double reach = 0;
-  for (Index j = 0; j < offsets.cols(); ++j)
-    for (Index i = 0; i < j; ++i) reach = std::max(reach, reach_of(offsets(i, j), edge(i, j)));
+  for (Index j = 0; j < offsets.cols(); ++j) {
+    const Index above = std::min(offsets.rows(), left + j - top);
+    edges(rows.data(), above, left + j, bounds.data());
+    reach = extend_reach(reach, offsets.col(j).data(), bounds.data(), above);
+  }
   return reach;
 }
 
@@ -95,15 +113,15 @@ double Penalty::omega_value(const SparseMatrix& omega) const {
 }
 
 bool Penalty::has_free_entries() const {
-  if (gamma_weights_.data == nullptr && omega_weights_.data == nullptr)
-    return (lambda_.gamma == 0 && design_->p() > 0) || (lambda_.omega == 0 && design_->q() > 1);
-  for (Index j = 0; j < design_->q(); ++j) {
-    for (Index i = 0; i < design_->p(); ++i)
-      if (link(i, j) == 0) return true;
-    for (Index i = 0; i < j; ++i)
-      if (edge(i, j) == 0) return true;
+  bool found = (gamma_weights_.empty() && lambda_.gamma == 0 && design_->p() > 0) ||
+               (omega_weights_.empty() && lambda_.omega == 0 && design_->q() > 1);
+  for (Index j = 0; j < design_->q() && !found; ++j) {
+    gamma_weights_.for_each_in(
+        j, [&](Index i, double /*weight*/) { found = found || link(i, j) == 0; });
+    omega_weights_.for_each_in(
+        j, [&](Index i, double /*weight*/) { found = found || (i < j && edge(i, j) == 0); });
   }
-  return false;
+  return found;
 }
 
 double Penalty::cost(const ConstMatRef& bounds, const ConstMatRef& values) {

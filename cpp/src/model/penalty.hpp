@@ -5,6 +5,7 @@
 #include "data/design.hpp"
 #include "model/estimate.hpp"
 #include "model/null_model.hpp"
+#include "model/weights.hpp"
 #include "scamrce/options.hpp"
 
 namespace scamrce::detail {
@@ -13,9 +14,9 @@ class Penalty {
  public:
   Penalty(const Design& design, const Options& options, Penalties lambda)
       : design_(&design),
-        gamma_weights_(options.gamma_weights),
-        omega_weights_(options.omega_weights),
-        diagonal_weights_(options.penalize_diagonal ? options.omega_weights : MatrixView()),
+        gamma_weights_(options.gamma_weights, options.sparse_gamma_weights),
+        omega_weights_(options.omega_weights, options.sparse_omega_weights),
+        weighted_diagonal_(options.penalize_diagonal),
         lambda_(lambda),
         diagonal_lambda_(options.penalize_diagonal ? lambda.omega : 0),
         delta_(options.delta) {}
@@ -42,17 +43,18 @@ class Penalty {
   double link(Index i, Index j) const {
     if (design_->x().spread[i] == 0) return kInfinity;
     return weighted(lambda_.gamma / 2 * (design_->x().factor[i] * design_->y().factor[j]),
-                    gamma_weights_, i, j);
+                    gamma_weights_(i, j));
   }
   // The penalty on |omega(i, j)|, for i != j.
   double edge(Index i, Index j) const {
     return weighted(lambda_.omega * (design_->y().factor[i] * design_->y().factor[j]),
-                    omega_weights_, std::min(i, j), std::max(i, j));
+                    omega_weights_(std::min(i, j), std::max(i, j)));
   }
   // The penalty on omega(j, j).
   double diagonal(Index j) const {
     const double factor = design_->y().factor[j];
-    return weighted(diagonal_lambda_ * (factor * factor), diagonal_weights_, j, j);
+    return weighted(diagonal_lambda_ * (factor * factor),
+                    weighted_diagonal_ ? omega_weights_(j, j, 1) : 1);
   }
   bool penalizes_diagonal() const { return diagonal_lambda_ > 0; }
   // The diagonal of C. Omega's is positive, so its penalty is linear and just adds to Syy's.
@@ -60,15 +62,17 @@ class Penalty {
   // out[k] = link(top + k, j).
   void links(Index top, Index count, Index j, double* out) const;
   // out[k] = edge(responses[k], j).
-  void edges(const Indices& responses, Index j, double* out) const;
+  void edges(const std::int32_t* responses, Index count, Index j, double* out) const;
+  const Weights& link_weights() const { return gamma_weights_; }
+  const Weights& edge_weights() const { return omega_weights_; }
   // The factors on each |entry| of [gamma; omega]: twice `link`, `edge` and `diagonal`.
   Mat stacked() const;
   bool has_free_entries() const;
 
   // The least multiple of the penalty whose box holds these offsets from S, free entries aside:
-  // rows of Sxy from `top` on, or all of Syy.
+  // rows of Sxy from `top` on, or the part above the diagonal of a tile of Syy.
   double link_reach(Index top, const ConstMatRef& offsets) const;
-  double edge_reach(const ConstMatRef& offsets) const;
+  double edge_reach(Index top, Index left, const ConstMatRef& offsets) const;
 
   double link_value(const SparseMatrix& gamma) const;
   double omega_value(const SparseMatrix& omega) const;
@@ -87,14 +91,13 @@ class Penalty {
   NullModel null_model() const { return {floor(), variances()}; }
 
  private:
-  static double weighted(double plain, const MatrixView& weights, Index i, Index j) {
-    if (weights.data == nullptr) return plain;
-    const double weight = weights(i, j);
+  static double weighted(double plain, double weight) {
     return weight == 0 || weight == kInfinity ? weight : plain * weight;
   }
 
   const Design* design_;
-  MatrixView gamma_weights_, omega_weights_, diagonal_weights_;
+  Weights gamma_weights_, omega_weights_;
+  bool weighted_diagonal_;
   Penalties lambda_;
   double diagonal_lambda_, delta_;
 };

@@ -109,7 +109,7 @@ void walk_path(const Plan& plan, const Design& design, std::unique_ptr<Method> m
                CallContext& call, ThreadPool& pool, const SolveFit& solve_fit) {
   // With more moments than this, one fit can use all the threads, and copies of it are costly.
   constexpr Index kLargeDesign = 2'000'000;
-  const bool large = design.wide() || design.stack().size() > kLargeDesign;
+  const bool large = design.wide() || design.few_rows() || design.stack().size() > kLargeDesign;
   Driver(plan, std::move(method), call, solve_fit)
       .run(large || plan.leaves == 1 || pool.size() == 1, pool);
 }

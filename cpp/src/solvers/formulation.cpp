@@ -34,27 +34,39 @@ Penalties Formulation::null_penalties(const FitContext& context) const {
   constexpr double kMargin = 1 + 1e-5;  // Covers a fitted null model's error.
   ThreadPool& pool = context.pool();
   const Penalty unit = penalty({1, 1});
-  const double margin = unit.has_free_entries() ? kMargin : 1;
+  const bool fitted = unit.has_free_entries();
+  const double margin = fitted ? kMargin : 1;
   const auto gradient_at = [&](double diagonal_lambda) {
     return null_gradient(unit.at({kInfinity, kInfinity}).with_diagonal(diagonal_lambda), context);
   };
 
+  std::vector<double> reach;
+  const auto edge_reach = [&](const Mat& gradient) {
+    if (gradient.size() > 0) return unit.edge_reach(0, 0, gradient);
+    reach.assign(pool.size(), 0);
+    design_.scan_syy(pool, [&](Index top, Index left, const ConstMatRef& tile, int thread) {
+      reach[thread] = std::max(reach[thread], unit.edge_reach(top, left, tile));
+    });
+    return *std::max_element(reach.begin(), reach.end());
+  };
+
   Penalties corner;
-  if (unit.penalizes_diagonal()) {
+  if (unit.penalizes_diagonal()) corner.omega = edge_reach({});
+  if (unit.penalizes_diagonal() && fitted) {
     // The null model then depends on the very penalty that is sought.
-    const auto needed = [&](double lambda) { return unit.edge_reach(gradient_at(lambda).omega); };
-    corner.omega = margin * fixed_point(needed, unit.edge_reach(design_.syy()), context);
+    const auto needed = [&](double lambda) { return edge_reach(gradient_at(lambda).omega); };
+    corner.omega = margin * fixed_point(needed, corner.omega, context);
   }
   const NullGradient null = gradient_at(corner.omega);
-  if (!unit.penalizes_diagonal()) corner.omega = margin * unit.edge_reach(null.omega);
+  if (!unit.penalizes_diagonal()) corner.omega = margin * edge_reach(null.omega);
 
-  std::vector<double> reach(pool.size());
+  reach.assign(pool.size(), 0);
   const auto visit = [&](Index top, const ConstMatRef& block, int thread) {
     reach[thread] = std::max(reach[thread], unit.link_reach(top, block));
   };
   if (null.residual.cols() > 0)
-    design_.scan(null.residual, pool, visit);
-  else if (design_.wide())
+    null.design->scan(null.residual, pool, visit);
+  else if (design_.wide() || design_.few_rows())
     design_.scan(design_.ry(), pool, visit);
   else
     visit(0, design_.sxy(pool), 0);

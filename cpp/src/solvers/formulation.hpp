@@ -11,7 +11,7 @@ class Formulation {
   virtual ~Formulation() = default;
 
   // Throws InvalidInput if a setting is out of range.
-  virtual std::unique_ptr<Method> make_method() const = 0;
+  virtual std::unique_ptr<Method> make_method(ThreadPool& pool) const = 0;
   virtual Index default_max_iter() const = 0;
 
   // What messages call `Penalties::gamma`.
@@ -29,8 +29,9 @@ class Formulation {
  protected:
   // On the unit scale, and comparable with Penalty::link and Penalty::edge.
   struct NullGradient {
-    Mat residual;  // The links' gradient is -2 Rx' times this. Empty stands for Ry.
-    Mat omega;
+    const Design* design;  // Whose data rows `residual` has.
+    Mat residual;          // The links' gradient is -2 Rx' times this. Empty stands for Ry.
+    Mat omega;             // Only the entries above the diagonal count. Empty stands for Syy.
   };
   // `penalty` fixes every link and edge that it does not free.
   virtual NullGradient null_gradient(const Penalty& penalty, const FitContext& context) const = 0;

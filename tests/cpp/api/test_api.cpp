@@ -135,6 +135,58 @@ void predictor_scales_divide_the_penalty() {
   CHECK(std::abs(solve(Problem(data.x, data.y, doubled), {0.2, 0.1}).objective - expected) < 3e-6);
 }
 
+// Moments never make a design with few rows, so they are the reference.
+void few_rows_agree_with_moments(Index p) {
+  Sample data(30, p, 310);
+  for (Index i = 0; i < 30 && p > 2; ++i) data.x(i, 2) = data.x(i, 0) - data.x(i, 1);
+  std::vector<double> weights(30, 1);
+  weights[3] = 2.5;
+  const Problem problem(data.x, data.y, {}, weights);
+  const Problem reference(Moments::of(data.x, data.y, weights));
+  const Penalties corner = null_penalties(problem);
+  const Penalties expected = null_penalties(reference);
+  CHECK(std::abs(corner.gamma - expected.gamma) + std::abs(corner.omega - expected.omega) < 1e-10);
+  const Penalties lambda{0.6 * corner.gamma, 0.6 * corner.omega};
+  const Fit fit = solve(problem, lambda);
+  CHECK(fit.converged() && std::abs(fit.objective - solve(reference, lambda).objective) < 310e-6);
+}
+
+void sparse_weights_fix_what_they_omit() {
+  const Sample data(40, 3, 3);
+  const Problem problem(data.x, data.y);
+  SparseMatrix sparse{3, 3, {0, 2, 3, 4}, {0, 1, 0, 2}, {0, 2, 2, 0.5}};
+  Matrix dense(3, 3, std::numeric_limits<double>::infinity());
+  dense(0, 0) = 0;
+  dense(0, 1) = dense(1, 0) = 2;
+  dense(2, 2) = 0.5;
+  Options options;
+  options.gamma_weights = options.omega_weights = dense;
+  const Fit expected = solve(problem, {0.02, 0.02}, options);
+  options.sparse_gamma_weights = options.sparse_omega_weights = sparse.view();
+  CHECK(throws<InvalidInput>([&] { solve(problem, {1, 1}, options); }));
+  options.gamma_weights = options.omega_weights = {};
+  const Fit fit = solve(problem, {0.02, 0.02}, options);
+  CHECK(fit.objective == expected.objective && fit.omega.values.size() == 5);
+  sparse.indices[1] = 2;
+  CHECK(throws<InvalidInput>([&] { solve(problem, {1, 1}, options); }));  // Asymmetric.
+}
+
+void a_path_outlives_its_memory() {
+  const Sample data(50, 6, 6);
+  const Problem problem(data.x, data.y);
+  Index failing = 1;
+  Options options;
+  options.callback = [&](const Progress& progress) {
+    if (progress.fit == failing) throw TooLarge("as the solver would");
+    return true;
+  };
+  const auto penalties = geometric_path({1, 1}, 3, 0.1);
+  const std::vector<Fit> fits = solve_path(problem, penalties, options);
+  CHECK(fits[0].converged() && fits[1].status == Status::MemoryLimit && std::isinf(fits[2].gap));
+  failing = 0;
+  CHECK(throws<TooLarge>([&] { solve_path(problem, penalties, options); }));
+}
+
 void bad_input_is_named() {
   Sample data(5, 8, 2);
   const Problem problem(data.x, data.y);
@@ -173,5 +225,8 @@ int main() {
   scamrce::warm_starts_follow_a_path();
   scamrce::null_penalties_keep_the_time_limit();
   scamrce::predictor_scales_divide_the_penalty();
+  for (const scamrce::Index p : {0, 7, 40, 410}) scamrce::few_rows_agree_with_moments(p);
+  scamrce::sparse_weights_fix_what_they_omit();
+  scamrce::a_path_outlives_its_memory();
   scamrce::bad_input_is_named();
 }

@@ -7,10 +7,10 @@
 
 namespace scamrce::detail {
 
-std::unique_ptr<Method> ClassicalFormulation::make_method() const {
+std::unique_ptr<Method> ClassicalFormulation::make_method(ThreadPool& pool) const {
   if (options_.delta > 0)
     throw InvalidInput("delta", "is not part of the classical problem. Leave it at zero.");
-  return std::make_unique<ClassicalMethod>(design_);
+  return std::make_unique<ClassicalMethod>(design_.with_moments(pool));
 }
 
 Index ClassicalFormulation::default_max_iter() const { return ClassicalMethod::kDefaultMaxIter; }
@@ -41,20 +41,19 @@ Formulation::NullGradient ClassicalFormulation::null_gradient(const Penalty& pen
   constexpr double kTol = 1e-8;     // Stationarity is the gradient's own error.
   constexpr Index kMaxIter = 1000;  // Far more than the free entries alone should need.
   const Vec divisors = slope_divisors(design_);
-  NullGradient gradient{design_.ry(), design_.syy()};
-  if (!penalty.has_free_entries()) {
-    gradient.residual *= divisors.cwiseQuotient(penalty.variances()).asDiagonal();
-    return gradient;
-  }
+  if (!penalty.has_free_entries())
+    return {&design_, design_.ry() * divisors.cwiseQuotient(penalty.variances()).asDiagonal(), {}};
   ThreadPool& pool = context.pool();
+  const Design& design = design_.with_moments(pool);
+  NullGradient gradient{&design, Mat(design.data_rows(), design.q()), {}};
   FitContext inner = context.inner(pool, kTol, kMaxIter);
-  const Estimate null = make_method()->solve(penalty, inner).estimate;
+  const Estimate null = make_method(pool)->solve(penalty, inner).estimate;
   Mat omega = expand(null.omega);
-  const Mat explained = design_.x_times(expand(null.links), pool);
-  const Mat residual = design_.ry() - explained;
+  const Mat explained = design.x_times(expand(null.links), pool);
+  const Mat residual = design.ry() - explained;
   set_product(gradient.residual, residual, Mat(omega * divisors.asDiagonal()), pool);
   invert(omega, pool);
-  gradient.omega = residual_covariance(design_, explained, pool) - omega;
+  gradient.omega = residual_covariance(design, explained, pool) - omega;
   return gradient;
 }
 

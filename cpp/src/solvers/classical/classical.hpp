@@ -9,7 +9,7 @@ class ClassicalFormulation final : public Formulation {
  public:
   using Formulation::Formulation;
 
-  std::unique_ptr<Method> make_method() const override;
+  std::unique_ptr<Method> make_method(ThreadPool& pool) const override;
   Index default_max_iter() const override;
   const char* link_penalty_name() const override { return "lambda_beta"; }
   Vec link_scales() const override { return design_.y().spread.cwiseInverse(); }

@@ -83,7 +83,7 @@ bool GroupPoint::floor_binds(ThreadPool& pool) {
 
 void GroupPoint::set_edge_bounds(Index j) {
   double* bound = boxes_[j].bound + boxes_[j].links;
-  penalty_->edges(group_, group_[j], bound);
+  penalty_->edges(group_.data(), responses(), group_[j], bound);
   bound[j] = kInfinity;
 }
 

@@ -42,7 +42,7 @@ void Groups::join_neighbours(const DualState& state) {
   for (Index j = 0; j < q; ++j) {
     for (const auto i : state.columns[j].index)
       if (i >= p) join(i - p, j);
-    penalty_.edges(all, j, bound.data());
+    penalty_.edges(all.data(), q, j, bound.data());
     found.clear();
     find_excesses(p == 0 ? zeros.data() : state.point.col(j).tail(q).data(),
                   design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : kNearFace,
