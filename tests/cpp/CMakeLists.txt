@@ -1,18 +1,16 @@
-# The folders mirror cpp/src. Internal tests include private headers, so they are compiled as the
-# library is.
-set(public_tests api/test_api api/test_diagonal api/test_host api/test_watching)
-set(internal_tests linalg/test_linalg)
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  list(APPEND public_tests runtime/test_thread_exit)
-  list(APPEND internal_tests solvers/test_allocation)
+# The folders mirror cpp/src. Tests outside api/ and runtime/ include private headers, so they are
+# compiled as the library is.
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.cpp)
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  list(FILTER tests EXCLUDE REGEX "test_allocation|test_thread_exit")
 endif()
-foreach(source IN LISTS internal_tests public_tests)
-  get_filename_component(name ${source} NAME)
-  add_executable(${name} ${source}.cpp)
+foreach(source IN LISTS tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
   target_include_directories(${name} PRIVATE .)
   target_link_libraries(${name} PRIVATE scamrce::scamrce)
   add_test(NAME ${name} COMMAND ${name})
-  if(source IN_LIST internal_tests)
+  if(NOT source MATCHES "^(api|runtime)/")
     scamrce_use_internals(${name} ${SCAMRCE_ISA})
   else()
     scamrce_set_warnings(${name})

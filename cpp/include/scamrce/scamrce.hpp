@@ -4,6 +4,7 @@
 #include "scamrce/errors.hpp"
 #include "scamrce/matrix.hpp"
 #include "scamrce/options.hpp"
+#include "scamrce/precision_factor.hpp"
 #include "scamrce/problem.hpp"
 #include "scamrce/result.hpp"
 #include "scamrce/solve.hpp"
