@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 
 namespace scamrce::bindings {
 namespace {
@@ -38,11 +39,11 @@ void condition_rows(const Packed<std::int64_t>& starts, const Packed<std::int32_
   auto due = Clock::now() + kBetweenSignals;
   detail::ThreadPool pool(1, [&] {
     if (Clock::now() < due) return;
-    const py::gil_scoped_acquire acquire;
+    const WithGil held;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     due = Clock::now() + kBetweenSignals;
   });
-  const py::gil_scoped_release release;
+  const WithoutGil released;
   detail::condition_rows(omega, rows, results, pool);
 }
 
