@@ -65,8 +65,7 @@ def prepare(
             resolved[name] = check_entry_weights(name, options[name], context)
     start = _check_start(options["start"], context)
     fitter = Fitter(model, resolved, context, supervisor, responses)
-    loaded, e_step = load(fitter, source)
-    return Problem(fitter, loaded, None if e_step is None else Em(e_step), start)
+    return Problem(fitter, *load(fitter, source), start)
 
 
 def _check_start(start: Any, context: Context) -> Record | None:

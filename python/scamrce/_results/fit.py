@@ -12,7 +12,7 @@ from .._inputs.arrays import Array, Names, read_only
 from .._inputs.context import new_data, new_predictors, restore_responses
 from .._inputs.scalars import choice, flag, number
 from .._support.backend import core
-from . import export, report, scores
+from . import export, report, scores, student
 from .precision import SMALL, dense_omega
 from .record import Record, as_scipy
 from .regression import Regression
@@ -37,14 +37,14 @@ class Fit:
         Regression coefficients.
     intercept : (q,) array
     covariance : (q, q) array
-        The inverse of `omega`.
+        The inverse of `omega`. With t errors it is their scale matrix.
     lambda_gamma, lambda_omega : float
         The penalties. For a classical fit, the first is the penalty on `beta`.
     objective : float
         The penalised objective, on the working scale.
     gap : float
-        A proven bound on ``(objective - optimum) / q``. NaN for a classical fit. With
-        ``missing="em"`` it certifies only the last M step.
+        A proven bound on ``(objective - optimum) / q``. NaN for a classical fit. Under
+        EM it certifies only the last M step.
     stationarity : float
         What ``tol`` bounds where the problem is not convex: classical MRCE and EM. Otherwise NaN.
     status : str
@@ -113,6 +113,17 @@ class Fit:
     def classical(self) -> bool:
         """Whether the penalty was on `beta` instead of `gamma`."""
         return self._record.classical
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Of t errors, as given or as estimated. Infinite for Gaussian errors."""
+        return student.degrees_of_freedom(self._record)
+
+    @property
+    def row_weights(self) -> Array | None:
+        """With t errors, each training row's weight: near 1 if typical, near 0 for an outlier."""
+        weights = self._record.extras.get("row_weights")
+        return None if weights is None else read_only(weights)
 
     @property
     def predictor_names(self) -> Names:
@@ -185,10 +196,10 @@ class Fit:
         """Return E[Y | X] for each row of X; under ``transform="rank"``, the median."""
         return self._restore(self._mean(X))
 
-    def predict_conditional(self, X: Any, Y: Any) -> Array:
+    def predict_conditional(self, X: Any, Y: Any, *, censoring: Any = None) -> Array:
         """Predict each cell of Y from X and the other observed responses in its row."""
-        data = new_data(self._record.context, X, Y)
-        return self._restore(scores.conditional_means(self._regression, data))
+        data = new_data(self._record.context, X, Y, None, censoring)
+        return scores.conditional_means(self._regression, data)
 
     def predict_interval(self, X: Any, level: float = 0.95) -> tuple[Array, Array]:
         """Return lower and upper limits for each new response.
@@ -199,29 +210,34 @@ class Fit:
         mean, width = self._mean(X), scores.half_widths(self._regression, level)
         return self._restore(mean - width), self._restore(mean + width)
 
-    def impute(self, X: Any, Y: Any) -> Array:
-        """Return a copy of Y with each NaN replaced by its mean given X and the observed cells."""
-        data = new_data(self._record.context, X, Y)
-        return self._restore(scores.imputed(self._regression, data))
+    def impute(self, X: Any, Y: Any, *, censoring: Any = None) -> Array:
+        """Return a copy of Y with each NaN or censored cell replaced by its conditional mean.
+
+        Here and in the scores, `censoring` gives these rows' limits. By default they are the fit's.
+        """
+        data = new_data(self._record.context, X, Y, None, censoring)
+        return scores.imputed(self._regression, data)
 
     def sample(self, X: Any, seed: Any = None) -> Array:
         """Draw responses for each row of X. `seed` is anything that NumPy's default_rng takes."""
         mean, rng = self._mean(X), np.random.default_rng(seed)
         return self._restore(mean + scores.draw_errors(self._regression, len(mean), rng))
 
-    def mse(self, X: Any, Y: Any, sample_weight: Any = None) -> float:
+    def mse(self, X: Any, Y: Any, sample_weight: Any = None, *, censoring: Any = None) -> float:
         """Return the mean squared error of `predict`, over the observed cells of Y."""
-        return self._loss("mse", X, Y, sample_weight)
+        return self._loss("mse", X, Y, sample_weight, censoring)
 
-    def cmse(self, X: Any, Y: Any, sample_weight: Any = None) -> float:
+    def cmse(self, X: Any, Y: Any, sample_weight: Any = None, *, censoring: Any = None) -> float:
         """Return the mean squared error of `predict_conditional`, over the observed cells."""
-        return self._loss("cmse", X, Y, sample_weight)
+        return self._loss("cmse", X, Y, sample_weight, censoring)
 
-    def log_likelihood(self, X: Any = None, Y: Any = None, sample_weight: Any = None) -> float:
+    def log_likelihood(
+        self, X: Any = None, Y: Any = None, sample_weight: Any = None, *, censoring: Any = None
+    ) -> float:
         """Return the mean log density of a row's observed cells; by default a training row's."""
         if X is None and Y is None:
             return scores.training_log_likelihood(self._record)
-        return -self._loss("log_likelihood", X, Y, sample_weight)
+        return -self._loss("log_likelihood", X, Y, sample_weight, censoring)
 
     def links(self) -> list[dict[str, Any]]:
         """List the nonzero links, strongest first, as rows for a data frame.
@@ -303,8 +319,8 @@ class Fit:
     def _restore(self, responses: Array) -> Array:
         return restore_responses(self._record.context, responses)
 
-    def _loss(self, criterion: str, X: Any, Y: Any, sample_weight: Any) -> float:
-        data = new_data(self._record.context, X, Y, sample_weight)
+    def _loss(self, criterion: str, X: Any, Y: Any, sample_weight: Any, censoring: Any) -> float:
+        data = new_data(self._record.context, X, Y, sample_weight, censoring)
         return scores.mean_loss(self._regression, criterion, data)
 
 

@@ -111,6 +111,7 @@ class _Fits:
         Y: Any = None,
         *,
         sample_weight: Any = None,
+        censoring: Any = None,
         ebic_gamma: float = 0.5,
     ) -> Array:
         """Evaluate a criterion for each fit. Smaller is better.
@@ -120,20 +121,20 @@ class _Fits:
         criterion
             ``"log_likelihood"`` (negated), ``"mse"`` or ``"cmse"``, on validation data. Or
             ``"aic"``, ``"bic"`` or ``"ebic"``, which take no data.
-        X, Y, sample_weight
-            The validation data.
+        X, Y, sample_weight, censoring
+            The validation data. Their limits are by default those of the fits.
         ebic_gamma
             How much EBIC adds to BIC for the number of possible supports, usually 0 to 1.
         """
         if choice("criterion", criterion, PREDICTIVE + _INFORMATION) in _INFORMATION:
-            if X is not None or Y is not None or sample_weight is not None:
+            if any(each is not None for each in (X, Y, sample_weight, censoring)):
                 raise ValueError(f"criterion={criterion!r} uses the training data. Omit X and Y.")
             ebic_gamma = number("ebic_gamma", ebic_gamma)
             values = [information(each, criterion, ebic_gamma) for each in self._records]
         elif Y is None:
             raise ValueError(f"criterion={criterion!r} needs validation data. Pass X and Y.")
         else:
-            data = new_data(record_of(self._fits[0]).context, X, Y, sample_weight)
+            data = new_data(record_of(self._fits[0]).context, X, Y, sample_weight, censoring)
             values = [scores.mean_loss(Regression(each), criterion, data) for each in self._records]
         return np.reshape(values, self._shape)
 
@@ -144,13 +145,16 @@ class _Fits:
         Y: Any = None,
         *,
         sample_weight: Any = None,
+        censoring: Any = None,
         ebic_gamma: float = 0.5,
     ) -> Fit:
         """Return the converged fit with the least of `losses`.
 
         Warns with `EdgeWarning` if it is among the least penalised.
         """
-        losses = self.losses(criterion, X, Y, sample_weight=sample_weight, ebic_gamma=ebic_gamma)
+        losses = self.losses(
+            criterion, X, Y, sample_weight=sample_weight, censoring=censoring, ebic_gamma=ebic_gamma
+        )
         position = best_position(losses, self.converged)
         report_edge(self.penalties, position, record_of(self._fits[0]).model)
         return self._fits[position]

@@ -24,7 +24,7 @@ def dense_omega(omega: Columns) -> Array:
 
 
 class DensePrecision:
-    """Throughout, `rows` is an (n, q) array, and `cells` an (n, k) array of responses."""
+    """Throughout, `rows` is an (n, q) array."""
 
     def __init__(self, omega: Columns) -> None:
         self._matrix = dense_omega(omega)
@@ -44,14 +44,6 @@ class DensePrecision:
     def solve(self, rows: Array) -> Array:
         """``rows @ inverse(omega)``."""
         return np.asarray(rows @ self.covariance)
-
-    def blocks(self, cells: Array) -> Array:
-        """The (n, k, k) principal submatrices."""
-        return np.asarray(self._matrix[cells[:, :, None], cells[:, None, :]])
-
-    def couplings(self, cells: Array) -> Array:
-        """The (n, k, q) rows of omega."""
-        return np.asarray(self._matrix[cells])
 
     def variances(self) -> Array:
         return np.diag(self.covariance)
@@ -86,12 +78,6 @@ class SparsePrecision:
 
     def solve(self, rows: Array) -> Array:
         return self._factor.solve(rows)
-
-    def blocks(self, cells: Array) -> Array:
-        return np.array([self._matrix[each][:, each].toarray() for each in cells])
-
-    def couplings(self, cells: Array) -> Array:
-        return np.asarray(self._matrix[cells.ravel()].toarray()).reshape(*cells.shape, -1)
 
     def variances(self) -> Array:
         return self._factor.variances()

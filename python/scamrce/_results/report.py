@@ -12,6 +12,7 @@ from .._inputs.scalars import count
 from .._support.warnings import ConvergenceWarning, warn
 from .record import Record
 from .scores import training_log_likelihood
+from .student import degrees_of_freedom
 
 _REMEDIES = {
     "iteration_limit": "Raise max_iter or tol.",
@@ -102,6 +103,8 @@ def summary(fit: Record, top: int) -> str:
         f"  links           {fit.n_links} of {p * q}",
         f"  edges           {fit.n_edges} of {q * (q - 1) // 2}",
     ]
+    if (nu := degrees_of_freedom(fit)) < math.inf:
+        lines.append(f"  errors          t, with {nu:.3g} degrees of freedom")
     xs, ys = labels(fit.context.x_names, "x", p), labels(fit.context.y_names, "y", q)
     for title, names, joint, (rows, columns, _, sizes) in (
         ("Strongest links (standardised)", xs, "->", fit.link_entries()),
