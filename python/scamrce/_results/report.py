@@ -23,22 +23,26 @@ _REMEDIES = {
 }
 
 
-class _Text(str):
+class Text(str):
     """Reads the same at a prompt as when printed."""
 
     def __repr__(self) -> str:
         return str(self)
 
 
+def named(positions: Array, names: Names) -> Array:
+    """Unnamed variables go by position."""
+    return np.array(names, dtype=object)[positions] if names else positions
+
+
 def ranked_columns(
     labels: dict[str, tuple[Array, Names]], values: dict[str, Array], top: int | None = None
 ) -> dict[str, Array]:
-    """Columns in falling order of the last one's size. Unnamed variables go by position."""
+    """Columns in falling order of the last one's size."""
     order = np.argsort(-np.abs(list(values.values())[-1]), kind="stable")[:top]
-    return {
-        key: np.array(names, dtype=object)[indices[order]] if names else indices[order]
-        for key, (indices, names) in labels.items()
-    } | {key: column[order] for key, column in values.items()}
+    return {key: named(indices[order], names) for key, (indices, names) in labels.items()} | {
+        key: column[order] for key, column in values.items()
+    }
 
 
 def as_rows(columns: dict[str, Array]) -> list[dict[str, Any]]:
@@ -113,7 +117,7 @@ def summary(fit: Record, top: int) -> str:
         order = np.argsort(-np.abs(sizes), kind="stable")[:top]
         lines += [title] if len(order) else []
         lines += [f"  {sizes[k]:+8.3f}  {names[rows[k]]} {joint} {ys[columns[k]]}" for k in order]
-    return _Text("\n".join(lines))
+    return Text("\n".join(lines))
 
 
 def warn_unconverged(fits: Sequence[Record]) -> None:
