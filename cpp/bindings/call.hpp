@@ -19,6 +19,8 @@ class Call {
         on_iteration_(bound.on_iteration) {
     options.gamma_weights = view_of(bound.gamma_array);
     options.omega_weights = view_of(bound.omega_array);
+    options.sparse_gamma_weights = keep(bound.sparse_gamma, sparse_gamma_);
+    options.sparse_omega_weights = keep(bound.sparse_omega, sparse_omega_);
     if (!bound.start_record.is_none()) options.start = &start_.emplace(fit_of(bound.start_record));
     options.callback = [this](const Progress& progress) { return report(progress); };
   }
@@ -50,6 +52,14 @@ class Call {
   // Taking the GIL can mean waiting for another thread's whole time slice.
   static constexpr std::chrono::milliseconds kBetweenHeartbeats{70};
 
+  // None gives an empty view.
+  static SparseView keep(const py::object& weights, SparseMatrix& copy) {
+    if (weights.is_none()) return {};
+    const py::tuple columns = weights.attr("columns");
+    copy = sparse_of(columns, weights.attr("rows").cast<Index>());
+    return copy.view();
+  }
+
   bool report(const Progress& progress) {
     if (error) return false;
     if (!progress.heartbeat) last_iteration_ = progress;
@@ -79,6 +89,7 @@ class Call {
   }
 
   py::object on_heartbeat_, on_iteration_;
+  SparseMatrix sparse_gamma_, sparse_omega_;
   std::optional<Fit> start_;
   Progress last_iteration_;
   Clock::time_point next_heartbeat_;

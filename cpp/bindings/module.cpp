@@ -1,6 +1,5 @@
 // The public C++ API for the Python package. Arguments arrive checked and as arrays.
 #include "call.hpp"
-#include "scamrce/precision_factor.hpp"
 
 namespace scamrce::bindings {
 namespace {
@@ -104,7 +103,7 @@ Packed<double> on_rows(const PrecisionFactor& factor, const py::object& rows) {
 void add_precision_factor(py::module_& module) {
   py::class_<PrecisionFactor>(module, "PrecisionFactor", py::module_local())
       .def(py::init([](const py::tuple& columns, Index size) {
-        const SparseMatrix omega = sparse_of(columns, size, size);
+        const SparseMatrix omega = sparse_of(columns, size);
         return interruptibly(
             [&](const Options& options) { return PrecisionFactor(omega.view(), options); });
       }))

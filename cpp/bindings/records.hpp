@@ -20,9 +20,9 @@ inline void set_fields(py::dict& fields,
 }
 
 // Compressed columns cross as SciPy holds them: offsets, row indices and values.
-inline SparseMatrix sparse_of(const py::tuple& parts, Index rows, Index cols) {
-  return {rows, cols, vector_of<std::int64_t>(parts[0]), vector_of<std::int32_t>(parts[1]),
-          vector_of<double>(parts[2])};
+inline SparseMatrix sparse_of(const py::tuple& parts, Index rows) {
+  return {rows, static_cast<Index>(py::len(parts[0])) - 1, vector_of<std::int64_t>(parts[0]),
+          vector_of<std::int32_t>(parts[1]), vector_of<double>(parts[2])};
 }
 
 inline py::tuple columns_of(const SparseMatrix& matrix) {
@@ -77,9 +77,8 @@ inline Fit fit_of(const py::handle& record) {
   Fit fit;
   fit.x_mean = vector_of<double>(record.attr("x_mean"));
   fit.y_mean = vector_of<double>(record.attr("y_mean"));
-  const auto q = static_cast<Index>(fit.y_mean.size());
-  fit.links = sparse_of(record.attr("links"), static_cast<Index>(fit.x_mean.size()), q);
-  fit.omega = sparse_of(record.attr("omega"), q, q);
+  fit.links = sparse_of(record.attr("links"), static_cast<Index>(fit.x_mean.size()));
+  fit.omega = sparse_of(record.attr("omega"), static_cast<Index>(fit.y_mean.size()));
   fit.classical = record.attr("classical").cast<bool>();
   return fit;
 }

@@ -13,6 +13,8 @@ namespace scamrce::bindings {
 struct BoundOptions : Options {
   py::object gamma_array = py::none();
   py::object omega_array = py::none();
+  py::object sparse_gamma = py::none();
+  py::object sparse_omega = py::none();
   py::object start_record = py::none();
   py::object on_heartbeat = py::none();
   py::object on_iteration = py::none();
@@ -76,6 +78,8 @@ inline void add_settings(py::module_& module) {
       .def_readwrite("trace", &Options::trace)
       .def_readwrite("gamma_weights", &BoundOptions::gamma_array)
       .def_readwrite("omega_weights", &BoundOptions::omega_array)
+      .def_readwrite("sparse_gamma_weights", &BoundOptions::sparse_gamma)
+      .def_readwrite("sparse_omega_weights", &BoundOptions::sparse_omega)
       .def_readwrite("start", &BoundOptions::start_record)
       .def_readwrite("on_heartbeat", &BoundOptions::on_heartbeat)
       .def_readwrite("on_iteration", &BoundOptions::on_iteration);

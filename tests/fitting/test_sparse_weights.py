@@ -30,6 +30,13 @@ def test_they_are_the_dense_weights_with_infinity_elsewhere():
     assert_allclose(scamrce.null_penalties(X, Y, **weights), scamrce.null_penalties(X, Y, **dense))
 
 
+def test_an_empty_support_gives_the_null_model():
+    null = scamrce.fit(X, Y, 99, 99)
+    fit = scamrce.fit(X, Y, 0, 0, **weights_on_support(record_of(null), 1, 1))
+    assert fit.n_links == fit.n_edges == 0
+    assert_allclose(fit.omega, np.diag(1 / Y.var(axis=0)))
+
+
 def test_they_keep_to_the_pilots_columns():
     weights = weights_on_support(record_of(PILOT), 1, 1)
     with pytest.raises(ValueError, match="order used in fitting"):

@@ -116,10 +116,9 @@ class Fitter(NamedTuple):
         _copy_fields(self.options, _SOLVE_FIELDS, settings)
         for name in ("gamma_weights", "omega_weights"):
             weights = self.options[name]
-            if isinstance(weights, SparseWeights):
-                setattr(settings, name, weights.toarray())
-            elif weights is not None:
-                setattr(settings, name, weights)
+            if weights is not None:
+                is_sparse_form = isinstance(weights, SparseWeights)
+                setattr(settings, f"sparse_{name}" if is_sparse_form else name, weights)
         classical = self.model is Model.CLASSICAL
         settings.solver = core.Classical() if classical else solver_for_core(self.options["solver"])
         settings.threads = thread_count(self.options)

@@ -48,8 +48,8 @@ class Fit:
     stationarity : float
         What ``tol`` bounds where the problem is not convex: classical MRCE and EM. Otherwise NaN.
     status : str
-        ``"converged"``, ``"iteration_limit"``, ``"time_limit"``, ``"stalled"``, ``"small_step"``
-        or ``"interrupted"``.
+        ``"converged"``, ``"iteration_limit"``, ``"time_limit"``, ``"memory_limit"``, ``"stalled"``,
+        ``"small_step"`` or ``"interrupted"``.
     n_iter : int
     seconds : float
     """

@@ -17,6 +17,7 @@ from .student import degrees_of_freedom
 _REMEDIES = {
     "iteration_limit": "Raise max_iter or tol.",
     "time_limit": "Raise time_limit.",
+    "memory_limit": "They did not fit in memory: raise ratio or the penalties.",
     "stalled": "Rounding limits the accuracy here: raise tol or the penalties.",
     "small_step": "Lower step_tol and decrement_tol.",
     "interrupted": "The callback stopped it.",
