@@ -1,14 +1,18 @@
 """The plots show the right numbers and names, on the axes given."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import draw
+from scipy.sparse import diags
 
 import scamrce
 from scamrce import plot
+from scamrce._results.fit import record_of
 
 X, Y = draw(60, 8, 4)
 X, Y = pd.DataFrame(X, columns=list("abcdefgh")), pd.DataFrame(Y, columns=["s", "t", "u", "$v_$"])
@@ -76,3 +80,75 @@ def test_trace(ax):
     assert_array_equal(plot.trace(FIT, ax).lines[0].get_ydata(), FIT.trace["gap"])
     with pytest.raises(ValueError, match="trace=True"):
         plot.trace(scamrce.fit(X, Y, 1, 1), ax)
+
+
+AWKWARD = ["_hidden", "cost in $ or $", r"$\nonsense_$", "a_b^c"]
+
+
+@pytest.mark.parametrize(
+    "show",
+    [
+        lambda path, ax: plot.gamma(path[-1], ax).get_xticklabels(),
+        lambda path, ax: plot.omega(path[-1], ax).get_yticklabels(),
+        lambda path, ax: plot.network(path[-1], ax).texts,
+        lambda path, ax: plot.path(path, ax, show="edges").get_legend().get_texts(),
+        lambda _, ax: plot.trace(dict.fromkeys(AWKWARD, FIT), ax).get_legend().get_texts(),
+    ],
+)
+def test_any_label_is_shown_as_text(ax, show):
+    shown = show(scamrce.fit_path(X, Y.set_axis(AWKWARD, axis=1), n_lambdas=3), ax)
+    assert all(any(label in text for text in texts(shown)) for label in AWKWARD)
+    assert not any(text.get_parse_math() for text in shown)
+
+
+def test_tuning_leaves_out_pairs_that_were_not_tried(ax):
+    grid = scamrce.fit_grid(X, Y, n_lambdas=2)
+    image = plot.tuning(grid, ax, losses=np.array([[1, 2], [3, np.inf]])).images[0]
+    assert image.get_array().tolist() == [[1, 2], [3, None]]
+
+
+@pytest.fixture(scope="module")
+def chain():
+    """A chain of 22,283 responses whose edges strengthen along it, each with one link."""
+    q, record = 22_283, record_of(FIT)
+    couplings = -np.linspace(0.1, 0.4, q - 1)
+    omega = diags([couplings, np.ones(q), couplings], [-1, 0, 1], format="csc")
+    context = record.context._replace(shape=(q, q), x_names=None, y_names=None)
+    return scamrce.Fit(
+        record._replace(
+            context=context,
+            omega=(omega.indptr, omega.indices, omega.data),
+            links=(np.arange(q + 1), np.arange(q), np.linspace(1, 2, q)),
+            x_scale=np.ones(q),
+        )
+    )
+
+
+@pytest.mark.parametrize("show", [plot.network, plot.omega, plot.gamma])
+def test_large_fits_stay_sparse(ax, chain, show):
+    tracemalloc.start()
+    show(chain, ax)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6  # A dense matrix would take 4e9.
+
+
+def test_a_pooled_cell_shows_its_largest_entry(ax, chain):
+    shown = plot.omega(chain, ax).images[0].get_array()
+    # The blocks have 45 responses, so the first holds the first 44 edges.
+    assert_allclose(shown[0, :3], [*np.linspace(0.1, 0.4, 22_282)[43:45], 0])
+
+
+def test_network_of_many_edges_keeps_neighbours_together(ax, chain):
+    plot.network(chain, ax, max_edges=400, max_links=0)
+    assert len(ax.patches) == 400
+    ends = np.array([patch.get_path().vertices[[0, 2]] for patch in ax.patches])
+    assert_allclose(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), 2 * np.sin(np.pi / 401))
+
+
+def test_network_around_some_responses(ax, chain):
+    plot.network(chain, ax, around=["y7", 100], max_links=2)
+    near = {"y6", "y7", "y8", "y99", "y100", "y101"}
+    assert set(texts(ax.texts)) == near | {"x7", "x100"}
+    with pytest.raises(ValueError, match="around has 'z', which is no response"):
+        plot.network(chain, ax, around="z")
