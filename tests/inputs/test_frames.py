@@ -78,6 +78,8 @@ def test_repeated_and_nested_names():
     x = X_FRAME.astype({"c": "Float64"})
     fit = scamrce.fit(x.set_axis(["g", "g", "h"], axis=1), Y, 0.1, 0.1)
     assert fit.predictor_names == ("g", "g", "h")
+    table = pa.table(X_FRAME).rename_columns(["g", "g", "h"])
+    assert scamrce.fit(table, Y, 0.1, 0.1).predictor_names == ("g", "g", "h")
     nested = x.set_axis(pd.MultiIndex.from_product([["g"], [1, 2, 3]]), axis=1)
     assert_allclose(beta(nested), fit.beta)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 # With any sign, currency, percent sign, and marks for decimals and thousands.
 _NUMBER = re.compile(r"[-+\u2212(]?[$€£¥]?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£)]?")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d. ]*,\d+([eE][-+]?\d+)?")
 _THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}([T ].*)?|\d{1,2}(:\d\d){1,2}")
@@ -87,9 +88,11 @@ def refuse_numbers_as_text(label: str, cells: Sequence[Any]) -> None:
             f"{label} holds text such as {cells[row]!r} in row {row}, among numbers. Correct the "
             "cell, read it as missing, or give the column a categorical type if it holds levels."
         )
+    # The most telling example is one that kept the file's reader from converting the column.
+    example = min(numbers, key=lambda text: bool(_PLAIN_NUMBER.fullmatch(text)))
     raise ValueError(
-        f"{label} holds text such as {numbers[0]!r}, which looks like numbers. Convert the column "
-        "to numbers, or to a categorical type if they are levels."
+        f"{label} holds text such as {example!r}, which looks like numbers. Convert the column to "
+        "numbers, or to a categorical type if they are levels."
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support.backend import core
 from .arrays import (
     Array,
     Labelled,
@@ -198,6 +199,8 @@ def _indicators(frame: Frame, encoding: Encoding) -> Labelled:
             )
     require_finite("X", numeric)  # While the columns still have the caller's positions.
     terms = encoding.terms()
+    remedy = "Merge rare levels, or pass X as a sparse matrix."
+    core.require_memory(len(numeric.values) * len(terms), "Encoding the levels of X", remedy)
     values = np.empty((len(numeric.values), len(terms)), order="F")
     for k, (j, level) in enumerate(terms):
         values[:, k] = numeric.values[:, j] if level is None else codes[j] == places[j][level]

@@ -72,25 +72,21 @@ def read_frame(argument: str, value: Any, *, exact: bool = False) -> Frame:
     row_labels = index_of(value)
     if row_labels is not None:
         value = value if value.ndim == 2 else value.to_frame()
-        names = names_of(value.columns)
         # One block of NumPy numbers is read in place, whatever its width.
         plain = all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in set(value.dtypes))
         if plain and not exact:
-            return Frame(value.to_numpy(), {}, names, row_labels)
-        # Narwhals needs unique names, which gene symbols often are not.
-        value = value.set_axis(range(value.shape[1]), axis=1)
+            return Frame(value.to_numpy(), {}, names_of(value.columns), row_labels)
     import narwhals.stable.v2 as nw
 
-    frame = nw.from_native(_chunked(value), allow_series=True)
-    if isinstance(frame, nw.LazyFrame):
-        raise TypeError(f"{argument} is a LazyFrame. Call .collect() on it first.")
-    columns = [frame] if isinstance(frame, nw.Series) else list(frame.iter_columns())
-    if row_labels is None:
-        columns = [column for column in columns if not str(column.name).startswith(_STORED_INDEX)]
-        names = names_of(column.name for column in columns)
     from_pandas = row_labels is not None or bool(
         is_from(value, "pyarrow", "Table", "RecordBatch") and value.schema.pandas_metadata
     )
+    value, labels = _with_unique_names(_chunked(value))
+    frame = nw.from_native(value, allow_series=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError(f"{argument} is a LazyFrame. Call .collect() on it first.")
+    columns = [frame] if isinstance(frame, nw.Series) else list(frame.iter_columns())
+    names = names_of([column.name for column in columns] if labels is None else labels)
     numbers, others = np.zeros((len(frame), len(columns)), order="F"), {}
     for j, column in enumerate(columns):
         if (column.dtype.is_numeric() or column.dtype == nw.Boolean) and not exact:
@@ -111,6 +107,17 @@ def _chunked(value: Any) -> Any:
     )
 
 
+def _with_unique_names(value: Any) -> tuple[Any, list[Any] | None]:
+    """Narwhals refuses repeated names, which gene symbols often have. Returns the old ones too."""
+    if is_from(value, "pandas", "DataFrame"):
+        return value.set_axis(range(value.shape[1]), axis=1), list(value.columns)
+    if not is_from(value, "pyarrow", "Table"):
+        return value, None
+    labels = value.column_names
+    kept = [j for j, label in enumerate(labels) if not label.startswith(_STORED_INDEX)]
+    return value.select(kept).rename_columns(list(map(str, kept))), [labels[j] for j in kept]
+
+
 def _cells(column: Any, from_pandas: bool) -> Cells:
     import narwhals.stable.v2 as nw
 
@@ -120,9 +127,11 @@ def _cells(column: Any, from_pandas: bool) -> Cells:
     values = column.to_list()
     for row in np.flatnonzero(column.is_null().to_numpy()):
         values[row] = None
-    if column.dtype not in (nw.Categorical, nw.Enum):
-        return Cells(values)
+    if isinstance(column.dtype, nw.Enum):
+        return Cells(values, True, column.dtype.categories, ordered=True)
+    if column.dtype != nw.Categorical or column.implementation.is_polars():
+        return Cells(values, column.dtype == nw.Categorical)
     ordered = nw.is_ordered_categorical(column)
-    # Elsewhere, unordered categories are listed as they happened to appear.
+    # Arrow's own dictionaries list their levels as they happened to appear.
     declared = column.cat.get_categories().to_list() if ordered or from_pandas else ()
     return Cells(values, True, tuple(declared), ordered)
