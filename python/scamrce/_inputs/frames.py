@@ -39,11 +39,12 @@ def is_frame(value: Any) -> bool:
     kind = type(value)
     if kind is np.ndarray or not any(hasattr(kind, name) for name in _SIGNS_OF_A_FRAME):
         return False
-    if index_of(value) is not None or is_dask_frame(value):
+    is_arrow = is_from(value, "pyarrow", "Table", "RecordBatch", "Array")
+    if is_arrow or index_of(value) is not None or is_dask_frame(value):
         return True
     import narwhals.stable.v2 as nw
 
-    wrapped = nw.from_native(_chunked(value), allow_series=True, pass_through=True)
+    wrapped = nw.from_native(value, allow_series=True, pass_through=True)
     return isinstance(wrapped, nw.DataFrame | nw.LazyFrame | nw.Series)
 
 

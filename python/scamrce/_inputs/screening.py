@@ -99,11 +99,15 @@ def _warn_of_scales(scales: Array, names: Names) -> None:
     distances = np.abs(np.log(scales[usable]) - np.log(median))
     # Those at least half as far out as the furthest, on a log scale.
     furthest = np.argsort(-distances, kind="stable")[: np.sum(distances >= distances.max() / 2)]
-    found = [f"{scales[j]:.3g} in {column_label('response', j, names)}" for j in usable[furthest]]
+    found = [
+        f"{column_label('Y', j, names)} varies {scales[j] / median:.3g} times as much"
+        for j in usable[furthest]
+    ]
+    found[0] += " as the median response"
     warn(
-        "The responses' scales differ so much that no one penalty suits them all: the median "
-        f"standard deviation is {median:.3g}, against {_some(found, 2 * _COLUMNS_NAMED)}. Pass "
-        "standardize_responses=True, or False to penalise them as they are.",
+        "No one penalty suits responses of such different scales: "
+        f"{_some(found, _COLUMNS_NAMED)}. Pass standardize_responses=True, or False to penalise "
+        "them as they are.",
         DataWarning,
     )
 
