@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._inputs.context import Context
 from .._inputs.data import Data, NamedColumns
 from .._inputs.models import Model
 from .._inputs.moments import Moments
-from .._inputs.options import Options, thread_count
+from .._inputs.options import Options
 from .._inputs.solvers import solver_for_core
 from .._inputs.source import Source
 from .._results.record import Iteration, Record
@@ -23,9 +23,14 @@ from .sparse_weights import SparseWeights
 Reporter = Callable[[int, int, Iteration], bool]
 
 _CONVERTED = ("solver", "start", "time_limit", "gamma_weights", "omega_weights")
+# The options that each struct has a field for, with that field's default.
 _SOLVE_FIELDS, _PREPROCESSING_FIELDS = (
-    [name for name in Options.__annotations__ if hasattr(struct, name) and name not in _CONVERTED]
-    for struct in (core.Options, core.Preprocessing)
+    [
+        (name, getattr(struct, name))
+        for name in Options.__annotations__
+        if hasattr(struct, name) and name not in _CONVERTED
+    ]
+    for struct in (core.Options(), core.Preprocessing())
 )
 
 
@@ -61,26 +66,33 @@ class Fitter(NamedTuple):
         """Check the values, and preprocess them for any number of solves."""
         preprocessing = core.Preprocessing()
         _copy_fields(self.options, _PREPROCESSING_FIELDS, preprocessing)
-        preprocessing.predictor_scales = predictor_scales
-        preprocessing.response_scales = response_scales
-        preprocessing.imputation_covariance = imputation_covariance
+        if predictor_scales is not None:
+            preprocessing.predictor_scales = predictor_scales
+        if response_scales is not None:
+            preprocessing.response_scales = response_scales
+        if imputation_covariance is not None:
+            preprocessing.imputation_covariance = imputation_covariance
         settings = core.Options()
-        settings.threads = thread_count(self.options)
+        settings.threads = self.options["n_threads"] or 1
         settings.on_heartbeat = self._stay_responsive
-        with self._naming_columns():
+        try:
             if isinstance(source, Moments):
                 return core.Problem(source._require_parts(), preprocessing, settings)
             x = _predictors_for_core(source)
             return core.Problem(x, source.y, source.weights, preprocessing, settings)
+        except core.InvalidInput as error:
+            self._raise_with_names(error)
 
     def null_penalties(self, loaded: core.Problem) -> tuple[float, float]:
-        with self._naming_columns():
-            return loaded.null_penalties(self._settings())
+        try:
+            return loaded.null_penalties(self._settings(self._stay_responsive))
+        except core.InvalidInput as error:
+            self._raise_with_names(error)
 
     def solve(self, loaded: core.Problem, pairs: Array, start: Record | None) -> list[Record]:
         """Fit each pair as a whole fit, which the progress bar and the callback are told of."""
-        settings, reporter = self._settings(), self.reporter()
-        settings.on_heartbeat = tally = self.supervisor.tally()
+        tally, reporter = self.supervisor.tally(), self.reporter()
+        settings = self._settings(tally)
         if reporter is not None:
             settings.on_iteration = reporter
             settings.trace = True  # The core works out each row's values only for a trace.
@@ -90,12 +102,12 @@ class Fitter(NamedTuple):
 
     def solve_step(self, loaded: core.Problem, pairs: Array, start: Record | None) -> list[Record]:
         """Fit each pair as a step of an outer loop, which reports its own progress."""
-        return self._run(loaded, pairs, start, self._settings())
+        return self._run(loaded, pairs, start, self._settings(self._stay_responsive))
 
     def unreached(self, loaded: core.Problem, pairs: Array, status: str) -> list[Record]:
         """The null models that stand in for fits that were never begun."""
-        settings = self._settings()
-        settings.time_limit, settings.on_heartbeat = 0.0, None
+        settings = self._settings(None)
+        settings.time_limit = 0.0
         records = loaded.solve(pairs, settings, Record, context=self.context)[0]
         return [record._replace(status=status) for record in records]
 
@@ -111,7 +123,7 @@ class Fitter(NamedTuple):
 
         return report
 
-    def _settings(self) -> core.Options:
+    def _settings(self, on_heartbeat: Callable[[int, int, float], None] | None) -> core.Options:
         settings = core.Options()
         _copy_fields(self.options, _SOLVE_FIELDS, settings)
         for name in ("gamma_weights", "omega_weights"):
@@ -119,11 +131,13 @@ class Fitter(NamedTuple):
             if weights is not None:
                 is_sparse_form = isinstance(weights, SparseWeights)
                 setattr(settings, f"sparse_{name}" if is_sparse_form else name, weights)
-        classical = self.model is Model.CLASSICAL
-        settings.solver = core.Classical() if classical else solver_for_core(self.options["solver"])
-        settings.threads = thread_count(self.options)
+        if self.model is Model.CLASSICAL:
+            settings.solver = core.Classical()
+        elif self.options["solver"] != "auto":
+            settings.solver = solver_for_core(self.options["solver"])
+        settings.threads = self.options["n_threads"] or 1
         settings.time_limit = self.supervisor.seconds_left()
-        settings.on_heartbeat = self._stay_responsive
+        settings.on_heartbeat = on_heartbeat
         return settings
 
     def _run(
@@ -131,9 +145,11 @@ class Fitter(NamedTuple):
     ) -> list[Record]:
         if start is not None:
             settings.start = start
-        with self._naming_columns():
+        try:
             records, error = loaded.solve(pairs, settings, Record, context=self.context)
-        if settings.on_iteration is not None and not self.options["trace"]:
+        except core.InvalidInput as invalid:
+            self._raise_with_names(invalid)
+        if self.options["callback"] is not None and not self.options["trace"]:
             records = [record._replace(trace=[]) for record in records]
         if error is not None:
             raise Stopped(error, records)
@@ -142,15 +158,17 @@ class Fitter(NamedTuple):
     def _stay_responsive(self, _finished: int, _iteration: int, _gap: float) -> None:
         self.supervisor.advance(0)
 
-    def _naming_columns(self) -> NamedColumns:
-        return NamedColumns(self.context.x_names, self.context.y_names, self.responses)
+    def _raise_with_names(self, error: core.InvalidInput) -> NoReturn:
+        with NamedColumns(self.context.x_names, self.context.y_names, self.responses):
+            raise error
 
 
-def _copy_fields(options: Any, names: list[str], struct: object) -> None:
+def _copy_fields(options: Any, fields: list[tuple[str, object]], struct: object) -> None:
     """An option that is None keeps the struct's default."""
-    for name in names:
-        if options[name] is not None:
-            setattr(struct, name, options[name])
+    for name, default in fields:
+        value = options[name]
+        if value != default and value is not None:
+            setattr(struct, name, value)
 
 
 def _predictors_for_core(data: Data) -> Any:

@@ -23,11 +23,12 @@ def _require_valid(argument: str, values: Array) -> Array:
 
 
 def check_pair(link_penalty: Any, lambda_omega: Any, model: Model = Model.CONVEX) -> Array:
-    named = {model.link_penalty: link_penalty, "lambda_omega": lambda_omega}
-    for name, value in named.items():
-        if value is None:
-            raise TypeError(f"{name} is required. To have it chosen, use cross_validate.")
-    return np.array([number(name, value, finite=False) for name, value in named.items()])
+    name = model.link_penalty
+    if link_penalty is None or lambda_omega is None:
+        absent = name if link_penalty is None else "lambda_omega"
+        raise TypeError(f"{absent} is required. To have it chosen, use cross_validate.")
+    first = number(name, link_penalty, finite=False)
+    return np.array([first, number("lambda_omega", lambda_omega, finite=False)])
 
 
 def check_pairs(penalties: Any, model: Model = Model.CONVEX) -> Array:

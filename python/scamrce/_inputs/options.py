@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, cast
 
 from .._support.threads import resolve_threads
 from .scalars import choice, count, flag, number
-from .solvers import Preset, Solver, resolve_solver
+from .solvers import Preset, Solver, check_solver
 
 if sys.version_info >= (3, 11):
     from typing import Unpack as Unpack
@@ -45,7 +45,7 @@ def _one_of(*allowed: str) -> Callable[[str, Any], str]:
 class Options(TypedDict, total=False):
     """The type of ``**options``, for annotating code that holds or forwards them. See `fit`."""
 
-    solver: Annotated[Preset | Solver, _Rule("auto", lambda _, value: resolve_solver(value))]
+    solver: Annotated[Preset | Solver, _Rule("auto", check_solver)]
     standardize: Annotated[bool, _Rule(True, flag)]
     standardize_responses: Annotated[bool | None, _Rule(None, flag)]
     fit_intercept: Annotated[bool, _Rule(True, flag)]

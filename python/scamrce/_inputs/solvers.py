@@ -123,10 +123,8 @@ _PRESETS: dict[str, Solver] = {
 }
 
 
-def resolve_solver(solver: Any) -> Solver:
-    if isinstance(solver, str) and solver in _PRESETS:
-        return _PRESETS[solver]
-    if isinstance(solver, Solver):
+def check_solver(_name: str, solver: Any) -> Any:
+    if isinstance(solver, Solver) or (isinstance(solver, str) and solver in _PRESETS):
         return solver
     raise ValueError(
         f"solver must be one of {', '.join(map(repr, _PRESETS))}, or an instance of DualAscent, "

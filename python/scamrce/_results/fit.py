@@ -308,7 +308,8 @@ class Fit:
 
     def _all_rows(self, active_rows: Callable[[Regression], Array]) -> Array:
         regression, shape = self._regression, self._record.shape
-        core.require_memory(math.prod(shape), "A dense matrix", "Use gamma_sparse.")
+        if math.prod(shape) > SMALL:
+            core.require_memory(math.prod(shape), "A dense matrix", "Use gamma_sparse or links().")
         result = np.zeros(shape)
         result[regression.active] = active_rows(regression)
         return result

@@ -1,11 +1,10 @@
 """Products and solves with a fitted omega. A large sparse one is never made dense for them."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._inputs.arrays import Array, read_only
 from .._support.backend import core
+from .._support.lazy import lazy
 from .record import Columns, as_scipy, column_indices
 
 # Up to this many entries, a dense matrix is faster to use than a sparse one, and cheap to keep.
@@ -28,13 +27,13 @@ class DensePrecision:
 
     def __init__(self, omega: Columns) -> None:
         self._matrix = dense_omega(omega)
-        self.diagonal: Array = np.diag(self._matrix)
+        self.diagonal: Array = self._matrix.diagonal()
 
-    @cached_property
+    @lazy
     def covariance(self) -> Array:
         return read_only(core.invert(self._matrix))
 
-    @cached_property
+    @lazy
     def log_det(self) -> float:
         return float(2 * np.log(np.diag(np.linalg.cholesky(self._matrix))).sum())
 
@@ -61,7 +60,7 @@ class SparsePrecision:
         self._matrix = as_scipy(omega, len(omega[0]) - 1).T  # By rows; it is symmetric.
         self.diagonal: Array = self._matrix.diagonal()
 
-    @cached_property
+    @lazy
     def _factor(self) -> core.PrecisionFactor:
         return core.PrecisionFactor(self._omega, len(self.diagonal))
 

@@ -15,7 +15,8 @@ Columns = tuple[Array, Array, Array]
 
 def column_indices(columns: Columns) -> Array:
     """The column of each stored entry."""
-    return np.repeat(np.arange(len(columns[0]) - 1), np.diff(columns[0]))
+    starts = columns[0]
+    return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
 
 def as_scipy(columns: Columns, rows: int) -> Any:

@@ -1,11 +1,11 @@
 """The conditional mean of a fit, with the factors and products that it needs."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._inputs.arrays import Array, is_sparse
+from .._support.lazy import lazy
 from .precision import SMALL, Precision, precision_of
 from .record import Record, as_scipy, column_indices
 
@@ -15,9 +15,9 @@ class Regression:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.active: Array = np.flatnonzero(np.bincount(record.links[1]))  # Those with any link.
+        self.active: Array = np.bincount(record.links[1]).nonzero()[0]  # Those with any link.
 
-    @cached_property
+    @lazy
     def precision(self) -> Precision:
         return precision_of(self.record.omega)
 
@@ -31,7 +31,7 @@ class Regression:
         links = self._active_links()
         return self.precision.times(links) if self.record.classical else links
 
-    @cached_property
+    @lazy
     def active_beta(self) -> Array:
         return self._to_beta(self._active_links())
 
@@ -63,5 +63,5 @@ class Regression:
     def _active_links(self) -> Array:
         links = self.record.links
         block = np.zeros((len(self.active), self.record.shape[1]))
-        block[np.searchsorted(self.active, links[1]), column_indices(links)] = links[2]
+        block[self.active.searchsorted(links[1]), column_indices(links)] = links[2]
         return block
