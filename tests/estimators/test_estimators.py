@@ -5,12 +5,19 @@ import pickle
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import draw
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.metrics import r2_score
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    PredefinedSplit,
+    permutation_test_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -72,3 +79,97 @@ def test_frames_keep_their_names(frame):
     assert model.result_.response_names == ("u", "v", "w")
     with pytest.raises(ValueError, match="order"):
         model.predict(x[list("bacde")])
+
+
+# The labels 0 to 59 in another order, so that any renumbering looks like a mistake.
+SHUFFLED = np.random.default_rng(0).permutation(60)
+X_FRAME = pd.DataFrame(X, index=SHUFFLED, columns=list("abcde"))
+Y_FRAME = pd.DataFrame(Y, index=SHUFFLED, columns=list("uvw"))
+
+
+def pandas_scaler():
+    return StandardScaler().set_output(transform="pandas")
+
+
+@pytest.mark.parametrize("kind", [SCAMRCE, SCAMRCECV])
+def test_every_option_is_a_parameter(kind):
+    others = {"start", "sample_weight", "trace", "callback"}
+    assert set(scamrce.Options.__annotations__) - set(kind().get_params()) == others
+
+
+@pytest.mark.parametrize("split", [{}, {"cv": GroupKFold(3), "groups": np.arange(60) % 3}])
+def test_permutation_test_on_frames(split):
+    found, expected = (
+        permutation_test_score(SCAMRCE(), x, y, n_permutations=2, **split)[1]
+        for x, y in ((X_FRAME, Y_FRAME), (X, Y))
+    )
+    assert_allclose(found, expected)
+
+
+def test_transformed_targets_on_frames():
+    model = TransformedTargetRegressor(SCAMRCE(), transformer=pandas_scaler())
+    expected = SCAMRCE(standardize_responses=True).fit(X, Y).predict(X)
+    assert_allclose(model.fit(X_FRAME, Y_FRAME).predict(X_FRAME), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", [SCAMRCE, SCAMRCECV])
+def test_pipelines_that_renumber_the_rows(kind):
+    weights = pd.Series(1.0 + SHUFFLED % 2, index=SHUFFLED)
+    pipeline = make_pipeline(StandardScaler(), kind(transform="rank")).set_output(
+        transform="pandas"
+    )
+    pipeline.fit(X, Y_FRAME, **{f"{kind.__name__.lower()}__sample_weight": weights})
+    plain = kind(transform="rank").fit(X, Y, weights.to_numpy())
+    assert pipeline.score(X, Y_FRAME, weights) == pytest.approx(
+        plain.score(X, Y, weights.to_numpy())
+    )
+
+
+def test_a_direct_call_refuses_reordered_labels():
+    with pytest.raises(ValueError, match="different pandas indexes"):
+        SCAMRCE().fit(X_FRAME, Y_FRAME, pd.Series(1.0, index=range(60)))
+    with pytest.raises(ValueError, match="different pandas indexes"):
+        SCAMRCE().fit(X_FRAME, Y_FRAME).score(X_FRAME, Y_FRAME.sort_index())
+
+
+def test_validation_is_refused_where_it_would_miss_a_transform():
+    train, held_out = (X[:40], Y[:40]), (X[40:], Y[40:])
+    with pytest.raises(ValueError, match=r"Pipeline transforms.*PredefinedSplit"):
+        make_pipeline(StandardScaler(), SCAMRCECV()).fit(*train, scamrcecv__validation=held_out)
+    with pytest.raises(ValueError, match="TransformedTargetRegressor transforms"):
+        TransformedTargetRegressor(SCAMRCECV(), transformer=StandardScaler()).fit(
+            *train, validation=held_out
+        )
+    direct = SCAMRCECV().fit(*train, validation=held_out)
+    bare = make_pipeline("passthrough", SCAMRCECV()).fit(*train, scamrcecv__validation=held_out)
+    assert_array_equal(bare[-1].coef_, direct.coef_)
+    split = PredefinedSplit(np.where(np.arange(60) < 40, -1, 0))
+    remedy = make_pipeline(StandardScaler(), SCAMRCECV(cv=split)).fit(100 * X + 500, Y)
+    assert remedy[-1].tuning_.losses.min() == pytest.approx(direct.tuning_.losses.min(), abs=0.03)
+
+
+def test_transform_is_a_parameter_but_no_method():
+    model = clone(SCAMRCE(0.2, 0.1).set_params(transform="rank"))
+    assert not hasattr(model, "transform")
+    expected = scamrce.fit(X, Y, 0.2, 0.1, transform="rank")
+    assert_array_equal(pickle.loads(pickle.dumps(model)).fit(X, Y).precision_, expected.omega)
+
+
+@pytest.mark.parametrize("convert", [lambda frame: frame, pl.from_pandas, pa.table])
+def test_categorical_predictors(convert):
+    x = X_FRAME.assign(site=np.resize(["north", "south", "west"], 60)).reset_index(drop=True)
+    model = SCAMRCE(0.05, 0.05, warm_start=True, tol=1e-10).fit(convert(x), Y)
+    assert (model.n_features_in_, model.coef_.shape) == (6, (3, 7))
+    assert_allclose(model.predict(convert(x)), scamrce.fit(x, Y, 0.05, 0.05, tol=1e-10).predict(x))
+    cold = model.n_iter_
+    assert model.fit(convert(x), Y).n_iter_ < cold
+
+
+@pytest.mark.parametrize("series", [pd.Series, pl.Series, pa.array])
+def test_a_series_is_one_dimensional(series):
+    assert SCAMRCE().fit(X, series(Y[:, 0])).predict(X).shape == (60,)
+
+
+def test_no_predictors_is_a_clear_error():
+    with pytest.raises(ValueError, match=r"X is None.*GraphicalLasso"):
+        SCAMRCECV().fit(None, Y)

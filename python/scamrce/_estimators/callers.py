@@ -33,9 +33,7 @@ def _wrapping_frames(estimator: Any) -> Iterator[FrameType]:
     while frame is not None:
         package = frame.f_globals.get("__name__", "").partition(".")[0]
         if package != "scamrce":
-            # Only a method's locals are read, since reading them keeps them alive.
-            is_method = frame.f_code.co_varnames[:1] == ("self",)
-            owner = frame.f_locals.get("self") if is_method else None
+            owner = frame.f_locals.get("self")
             if package == "sklearn" or isinstance(owner, _WRAPPERS):
                 yield frame
             elif owner is not estimator:

@@ -77,11 +77,13 @@ class GraphicalLassoCV(covariance.GraphicalLassoCV):  # type: ignore[misc]
         alphas = sorted(scores, reverse=True)
         unpenalised = cross_val_score(covariance.EmpiricalCovariance(), X, cv=splits)
         table = np.array([*(scores[alpha] for alpha in alphas), unpenalised])
+        with np.errstate(invalid="ignore"):  # With no penalty, a fold may score minus infinity.
+            deviations = table.std(axis=1)
         self.cv_results_ = {
             "alphas": np.array([*alphas, 0.0]),
             **{f"split{k}_test_score": column for k, column in enumerate(table.T)},
             "mean_test_score": table.mean(axis=1),
-            "std_test_score": table.std(axis=1),
+            "std_test_score": deviations,
         }
         return self
 

@@ -12,9 +12,13 @@ from .._fitting.penalties import check_pair
 from .._fitting.pipeline import Problem
 from .._inputs.arrays import Array, as_matrix, is_from
 from .._inputs.context import new_data
+from .._inputs.data import check_data
+from .._inputs.frames import is_frame
+from .._inputs.labels import is_reordering, with_index_of
 from .._inputs.scalars import flag
 from .._results.fit import Fit, record_of
 from .._selection.tuning import cross_validate
+from .callers import is_called_by_scikit_learn, transforming_wrapper
 
 _Self = TypeVar("_Self", bound="_Regressor")
 _UNSET_FRACTION = 0.1
@@ -22,14 +26,22 @@ _UNSET_FRACTION = 0.1
 
 def _as_array(value: Any, **requirements: Any) -> Any:
     """Apply scikit-learn's rules on shape. Values are left to the checks that name the column."""
-    frames = ("DataFrame", "Series")
-    if is_from(value, "pandas", *frames) or is_from(value, "polars", *frames):
+    if is_frame(value):
         return value
     if is_from(value, "numpy.ma", "MaskedArray"):
         value = as_matrix("The masked array", value).values.reshape(value.shape)
     return check_array(
         value, accept_sparse=True, dtype=None, ensure_all_finite=False, **requirements
     )
+
+
+def _as_predictors(X: Any, **requirements: Any) -> Any:
+    if X is None:
+        raise ValueError(
+            "X is None, but a regressor needs predictors. For the responses alone, use "
+            "GraphicalLasso or GraphicalLassoCV, or pass None to fit or cross_validate."
+        )
+    return _as_array(X, **requirements)
 
 
 class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -43,24 +55,53 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
     def __sklearn_is_fitted__(self) -> bool:
         return "result_" in vars(self)
 
+    # scikit-learn takes anything with this attribute for a transformer, so it is write-only.
+    @property
+    def transform(self) -> str | None:
+        raise AttributeError('A regressor has no transform. Use get_params()["transform"].')
+
+    @transform.setter
+    def transform(self, value: str | None) -> None:
+        self.__dict__["transform"] = value
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters by name. None of them is an estimator, so `deep` has no effect."""
+        return {
+            name: vars(self).get(name) if name == "transform" else getattr(self, name)
+            for name in self._get_param_names()
+        }
+
     def _check_training(self, X: Any, y: Any) -> tuple[Any, Any]:
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        return _as_array(X, ensure_min_samples=2), _as_array(y, ensure_2d=False)
+        X = _as_predictors(X, ensure_min_samples=2)
+        return X, self._by_position(_as_array(y, ensure_2d=False), X)
+
+    def _by_position(self, value: Any, *data: Any) -> Any:
+        """Pair rows by position, as scikit-learn does, which renumbers and permutes them freely.
+
+        From anyone else, the same labels in another order are a mistake, and stay to be refused.
+        """
+        for rows in data:
+            if not is_reordering(value, rows) or is_called_by_scikit_learn(self):
+                value = with_index_of(value, rows)
+        return value
 
     def _keep(self: _Self, result: Fit, X: Any, y: Any) -> _Self:
         validate_data(self, X, skip_check_array=True)
         self.result_ = result
-        self._one_dimensional = len(y.shape) == 1
+        self._one_dimensional = not hasattr(y, "columns") if is_frame(y) else y.ndim == 1
         return self
 
     def _arguments(self, X: Any, y: Any, sample_weight: Any) -> dict[str, Any]:
         """The parameters, as the fitting functions take them."""
-        arguments: dict[str, Any] = self.get_params(deep=False) | {"sample_weight": sample_weight}
+        arguments: dict[str, Any] = self.get_params(deep=False)
+        arguments["sample_weight"] = self._by_position(sample_weight, X, y)
         if flag("warm_start", arguments.pop("warm_start")) and self.__sklearn_is_fitted__():
-            shape = tuple((*data.shape, 1)[1] for data in (X, y))
+            data = check_data(X, y, intercept=bool(arguments["fit_intercept"]))
+            shape = data.x.shape[1], data.y.shape[1]  # With the categories encoded.
             arguments["start"] = self.result_ if record_of(self.result_).shape == shape else None
         return arguments
 
@@ -109,7 +150,7 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
 
     def predict(self, X: Any) -> Array:
         """Return E[y | X]."""
-        result, X = self._fit, _as_array(X)
+        result, X = self._fit, _as_predictors(X)
         validate_data(self, X, reset=False, skip_check_array=True)
         mean = result.predict(X)
         return mean[:, 0] if self._one_dimensional else mean
@@ -118,7 +159,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
         """Return the responses' mean R², each over its observed cells."""
         predicted = self.predict(X)
         context = record_of(self._fit).context
-        data = new_data(context, X, _as_array(y, ensure_2d=False), sample_weight)
+        y = self._by_position(_as_array(y, ensure_2d=False), X)
+        data = new_data(context, X, y, self._by_position(sample_weight, X, y))
         scores = [
             r2_score(
                 column[seen],
@@ -169,12 +211,17 @@ class SCAMRCE(_Regressor):
         standardize_responses: bool | None = None,
         fit_intercept: bool = True,
         delta: float = 0.0,
+        penalize_diagonal: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         time_limit: float | None = None,
         gamma_weights: Any = None,
         omega_weights: Any = None,
         missing: str = "error",
+        transform: str | None = None,
+        censoring: Any = None,
+        errors: str = "gaussian",
+        degrees_of_freedom: float | None = None,
         n_threads: int | None = None,
         progress: bool | str = "auto",
     ) -> None:
@@ -221,6 +268,7 @@ class SCAMRCECV(_Regressor):
         *,
         criterion: str = "log_likelihood",
         one_standard_error: bool = False,
+        classical: bool = False,
         search: str = "grid",
         penalties: Any = None,
         lambda_gammas: Any = None,
@@ -233,12 +281,17 @@ class SCAMRCECV(_Regressor):
         standardize_responses: bool | None = None,
         fit_intercept: bool = True,
         delta: float = 0.0,
+        penalize_diagonal: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         time_limit: float | None = None,
         gamma_weights: Any = None,
         omega_weights: Any = None,
         missing: str = "error",
+        transform: str | None = None,
+        censoring: Any = None,
+        errors: str = "gaussian",
+        degrees_of_freedom: float | None = None,
         n_threads: int | None = None,
         progress: bool | str = "auto",
     ) -> None:
@@ -249,6 +302,12 @@ class SCAMRCECV(_Regressor):
     ) -> "SCAMRCECV":
         """Tune and fit the model. `groups` and `validation` are as for `cross_validate`."""
         X, y = self._check_training(X, y)
+        if validation is not None and (wrapper := transforming_wrapper(self)):
+            raise ValueError(
+                f"The {wrapper} transforms the training data but not validation, which would be "
+                "scored on another scale. Stack the two sets, and pass a PredefinedSplit as cv."
+            )
+        groups = self._by_position(groups, X, y)
         self.tuning_ = cross_validate(
             X, y, groups=groups, validation=validation, **self._arguments(X, y, sample_weight)
         )
