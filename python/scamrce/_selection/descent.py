@@ -11,7 +11,6 @@ from .._inputs.models import Model
 from .._results.record import Record
 from .._results.report import warn_unconverged
 from .._support.warnings import ConvergenceWarning, warn
-from .search import Score
 
 FINAL_FIT_SHARE = 0.2  # Of the time limit.
 
@@ -52,10 +51,10 @@ def _continued(steps: Array) -> Array:
 def search_tolerance(problem: Problem) -> float:
     """Enough to compare fits: sampling alone moves a response's objective by about 1 / n."""
     tol = problem.fitter.options["tol"]
-    return float(np.clip(0.05 / problem.context.n_samples, tol, 1000 * tol))
+    return float(np.clip(0.1 / problem.context.n_samples, tol, 1000 * tol))
 
 
-def warn_unfinished(scores: list[Score], chosen: Record, cut_short: bool) -> None:
+def warn_unfinished(converged: list[bool], chosen: Record, cut_short: bool) -> None:
     if cut_short:
         warn(
             "time_limit ended the search early, so the chosen penalties may be far too strong"
@@ -64,10 +63,10 @@ def warn_unfinished(scores: list[Score], chosen: Record, cut_short: bool) -> Non
             ConvergenceWarning,
         )
         return
-    if failed := sum(not score.converged for score in scores):
+    if failed := converged.count(False):
         warn(
-            f"{failed} of {len(scores)} penalty pairs had a fit that did not converge, and could "
-            "not be chosen. Raise max_iter or tol.",
+            f"{failed} of {len(converged)} penalty pairs had a fit that did not converge, and "
+            "could not be chosen. Raise max_iter or tol.",
             ConvergenceWarning,
         )
     warn_unconverged([chosen])

@@ -23,7 +23,7 @@ _TIE, _SLIGHT = 1 / 100, 1 / 20
 # Responses are in mixed units if their sorted scales jump by this factor.
 _UNITS_GAP = 5
 # Shorter rounds of fits spend their time in Python, where threads only take turns.
-_SECONDS_FOR_THREADS = 0.02
+_SECONDS_FOR_THREADS = 0.005
 
 Split = tuple[Array | None, Data]  # The training rows, or None for all, and the test set.
 
@@ -136,8 +136,8 @@ def make_splits(whole: Problem, data: Data, cv: Any, groups: Any, validation: An
         return [(train, data.take(test)) for train, test in _split_rows(data, cv, groups)]
     if groups is not None:
         raise TypeError("groups does not apply with a validation set. Leave it out.")
-    if not isinstance(validation, tuple | list) or len(validation) not in (2, 3):
-        raise TypeError("validation must be (X, Y) or (X, Y, sample_weight).")
+    if not isinstance(validation, tuple | list) or len(validation) not in (2, 3, 4):
+        raise TypeError("validation must be (X, Y), perhaps with sample_weight and censoring.")
     with fitting("validation"):
         return [(None, new_data(whole.context, *validation))]
 
@@ -156,6 +156,8 @@ def _split_rows(data: Data, cv: Any, groups: Any) -> list[tuple[Array, Array]]:
         raise TypeError("cv holds a label for each row. Wrap it in scikit-learn's PredefinedSplit.")
     with fitting("cv"):
         splitter = GroupKFold(cv) if is_count and labels is not None else check_cv(cv)
+        if labels is not None and not is_count:
+            labels = np.ravel(np.asarray(groups))  # The caller's splitter may read their values.
         splits = [
             (rows[train], rows[test]) for train, test in splitter.split(data.x, data.y, labels)
         ]

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._fitting.fitter import Stopped
 from .._fitting.pipeline import Problem, prepare
+from .._fitting.sparse_weights import SparseWeights
 from .._inputs.arrays import Array
-from .._inputs.data import Data, check_data, require_aligned
+from .._inputs.data import Data, group_codes
 from .._inputs.moments import Moments
 from .._inputs.options import Options, thread_count
+from .._inputs.source import check_source
 from .._results.record import Record
 
 
 class Subsample:
     """The fits to some rows, of the responses that vary in those rows.
 
-    A response that is constant or unobserved there has no finite precision, so it is left out. A
-    record's column j is then response ``responses[j]`` of the whole data.
+    A response that is constant, unobserved or wholly censored there has no finite precision, so it
+    is left out. A record's column j is then response ``responses[j]`` of the whole data.
     """
 
     def __init__(
@@ -34,10 +36,7 @@ class Subsample:
 
     def restrict(self, data: Data) -> Data:
         """Any rows, with only the responses that are fitted."""
-        if self._is_complete:
-            return data
-        names = data.y_names and tuple(data.y_names[j] for j in self.responses)
-        return data._replace(y=data.y[:, self.responses], y_names=names)
+        return data if self._is_complete else data.responses(self.responses)
 
     def solve(self, pairs: Array, start: Record | None = None) -> list[Record]:
         with fitting(self._name):
@@ -47,13 +46,19 @@ class Subsample:
     def _prepare(self) -> Problem:
         fitter, options, kept = self._whole.fitter, self._options, self.responses
         if not self._is_complete:
-            links, edges = fitter.options["gamma_weights"], fitter.options["omega_weights"]
+            links, edges = (
+                _dense(fitter.options[name]) for name in ("gamma_weights", "omega_weights")
+            )
             options = options | {
                 "start": None,
                 "gamma_weights": None if links is None else links[:, kept],
                 "omega_weights": None if edges is None else edges[np.ix_(kept, kept)],
             }
         return prepare(self.restrict(self._data), options, fitter.supervisor, fitter.model)
+
+
+def _dense(weights: Any) -> Any:
+    return weights.toarray() if isinstance(weights, SparseWeights) else weights
 
 
 def _varying_responses(data: Data, centred: bool) -> Array:
@@ -63,25 +68,21 @@ def _varying_responses(data: Data, centred: bool) -> Array:
     size = np.maximum(-low, high).clip(min=0)
     # The widest range that the core can take for rounding: a deviation of 8 epsilon.
     rounding = 8 * np.sqrt(2 * len(data.y)) * np.finfo(np.float64).eps * size
-    return np.flatnonzero(high - low > rounding if centred else size > 0)
+    varies = high - low > rounding if centred else size > 0
+    if data.limits is not None:
+        varies &= (counted & (data.limits[0] < data.y) & (data.y < data.limits[1])).any(axis=0)
+    return np.flatnonzero(varies)
 
 
 def check_rows(X: Any, Y: Any, options: Options) -> Data:
     if isinstance(X, Moments):
         raise TypeError("X is a Moments, which has no rows to resample. Pass X and Y.")
-    return check_data(X, Y, options["sample_weight"])
+    return cast(Data, check_source(X, Y, options))
 
 
 def check_groups(groups: Any, data: Data) -> Array | None:
-    if groups is None:
-        return None
-    labels, rows = np.asarray(groups), len(data.y)
-    if labels.shape != (rows,):
-        raise ValueError(
-            f"groups has shape {labels.shape}. Give one label for each of {rows} rows."
-        )
-    require_aligned("groups", groups, data.row_labels)
-    return labels
+    """Each row's position among the sorted labels."""
+    return None if groups is None else group_codes("groups", groups, data)[0]
 
 
 def share_threads(options: Options, tasks: int) -> Options:

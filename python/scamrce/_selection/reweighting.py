@@ -5,14 +5,16 @@ from typing import Any, cast
 import numpy as np
 
 from .._fitting.functions import fit, fit_classical
+from .._fitting.sparse_weights import weights_on_support
 from .._inputs.arrays import Array
 from .._inputs.moments import accepts_moments
 from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import count, number
+from .._inputs.screening import screening
+from .._inputs.source import check_source
 from .._inputs.weights import NamedWeights, check_entry_weights
 from .._results.fit import Fit, record_of
 from .._results.record import Record
-from .._support.backend import core
 from .._support.supervisor import Supervisor
 
 _WEIGHTS = "gamma_weights", "omega_weights"
@@ -35,36 +37,32 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     as ``**options`` to any fitting function.
     """
     record = _require_fit("pilot", pilot)
+    power = number("power", power)
+    sparse: Any = reweighted(record, (power, power), {})
     weights: dict[str, Array] = {}
-    for name, matrix in zip(_WEIGHTS, _inverse_sizes(record, number("power", power)), strict=True):
-        weights[name] = named = matrix.view(NamedWeights)
+    for name in _WEIGHTS:
+        weights[name] = named = sparse[name].toarray().view(NamedWeights)
         named.context = record.context
     return weights
 
 
-def _inverse_sizes(pilot: Record, power: float) -> tuple[Array, Array]:
-    p, q = pilot.shape
-    core.require_memory((p + q) * q, "A weight for each entry", "Use fewer columns.")
-    links, edges = np.full((p, q), np.inf), np.full((q, q), np.inf)
-    for views, (rows, columns, _, sizes) in (
-        ([links], pilot.link_entries()),
-        ([edges, edges.T], pilot.edge_entries()),
-    ):
-        for view in views if len(sizes) else ():
-            with np.errstate(over="ignore", divide="ignore"):
-                view[rows, columns] = (np.median(np.abs(sizes)) / np.abs(sizes)) ** power
-    return links, edges
-
-
-def reweighted(pilot: Record, power: float, options: Options) -> Options:
-    """The adaptive weights times any in `options`, so that free entries stay free."""
-    changes: Any = {}
-    for name, matrix in zip(_WEIGHTS, _inverse_sizes(pilot, power), strict=True):
-        changes[name] = matrix
+def reweighted(pilot: Record, powers: tuple[float, float], options: Options) -> Options:
+    """Adaptive weights of these powers for links and edges, times any weights in `options`."""
+    links = _inverse_sizes(pilot.link_entries().strengths, powers[0])
+    edges = _inverse_sizes(pilot.edge_entries().strengths, powers[1])
+    weights: Any = weights_on_support(pilot, links, edges)
+    for name in _WEIGHTS:
         if (value := options.get(name)) is not None:
             given = check_entry_weights(name, value, pilot.context)
-            changes[name] = np.where(given == 0, 0.0, matrix) * given
-    return cast(Options, changes)
+            # Free entries stay free, even where the pilot has none.
+            weights[name] = np.where(given == 0, 0.0, weights[name].toarray()) * given
+    return cast(Options, weights)
+
+
+def _inverse_sizes(strengths: Array, power: float) -> Array:
+    sizes = np.abs(strengths)
+    with np.errstate(over="ignore", divide="ignore"):
+        return (np.median(sizes) / sizes) ** power if len(sizes) else sizes
 
 
 @accepts_moments
@@ -85,14 +83,16 @@ def fit_adaptive(
     ``time_limit``. The gap is that of the last weighted problem.
     """
     rounds, power = count("n_reweightings", n_reweightings), number("power", power)
-    supervisor = Supervisor(time_limit=check_options(options)["time_limit"])
-    result = fit(X, Y, lambda_gamma, lambda_omega, **options)
-    for _ in range(rounds):
-        if result.status == "time_limit":
-            break
-        changes: Options = {"start": result, "time_limit": supervisor.seconds_left()}
-        changes |= reweighted(record_of(result), power, options)
-        result = fit(X, Y, lambda_gamma, lambda_omega, **options | changes)
+    checked = check_options(options)
+    supervisor = Supervisor(time_limit=checked["time_limit"])
+    with screening(check_source(X, Y, checked), checked):
+        result = fit(X, Y, lambda_gamma, lambda_omega, **options)
+        for _ in range(rounds):
+            if result.status == "time_limit":
+                break
+            changes: Options = {"start": result, "time_limit": supervisor.seconds_left()}
+            changes |= reweighted(record_of(result), (power, power), options)
+            result = fit(X, Y, lambda_gamma, lambda_omega, **options | changes)
     return result
 
 
@@ -100,12 +100,17 @@ def fit_adaptive(
 def refit(X: Any, Y: Any, selected: Fit, **options: Unpack[Options]) -> Fit:
     """Return the unpenalised maximum-likelihood fit on the links and edges of `selected`.
 
-    The options are those of `fit`. ``fit_intercept`` defaults to that of `selected`. If the
-    support is too large for the rows, the problem is unbounded and an error says so.
+    The options are those of `fit`. ``fit_intercept`` and ``transform`` default to those of
+    `selected`. If the support is too large for the rows, an error says that it is unbounded.
     """
     reject(options, _WEIGHTS, "to a refit, which has no penalty")
-    context = _require_fit("selected", selected).context
-    support: Any = adaptive_weights(selected, power=0)
-    inherited: Options = {"fit_intercept": context.fit_intercept, "start": selected}
+    record = _require_fit("selected", selected)
+    inherited: Options = {
+        "fit_intercept": record.context.fit_intercept,
+        "transform": None if record.context.ranks is None else "rank",
+        "standardize_responses": False,  # With no penalty, mixed units deserve no warning.
+        "start": selected,
+    }
+    support = weights_on_support(record, 1.0, 1.0)
     solve = fit_classical if selected.classical else fit
     return solve(X, Y, 0.0, 0.0, **inherited | options | support)

@@ -135,8 +135,10 @@ class Search:
 
     def _walk(self, axis: int, step: int) -> None:
         """Step from the best pair along an axis, for as long as that may lower the loss."""
-        last, last_gain = self._best, 0.0
+        last = self._best
         while self._judge.has_time():
+            if last.score.entries[self._penalties_along(axis)].sum() >= self._judge.shape[1]:
+                step = min(step, 1)  # From here, a stride past the minimum would be costly.
             position = _moved(last.position, axis, step)
             if not 0 <= position[axis] < self.pairs.shape[axis]:
                 return
@@ -146,9 +148,7 @@ class Search:
             gain = self._best.score.loss - last.score.loss
             margins = self._judge.margins(last.score, self._best.score)
             if gain > margins.tie:
-                if step > 1 and gain < last_gain / 2:
-                    step = 1  # The minimum is near, and a stride past it is costly.
-                self._best, last_gain = last, gain
+                self._best = last
             elif -gain > (margins.bump if step > 0 else margins.tie) or self._is_flat(axis, last):
                 return
 

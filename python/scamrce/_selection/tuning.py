@@ -9,15 +9,14 @@ import numpy as np
 from .._fitting.functions import check_model_options
 from .._fitting.penalties import check_pairs
 from .._fitting.pipeline import Problem, prepare
-from .._inputs.arrays import Array, column_label, read_only
-from .._inputs.data import Data
+from .._inputs.arrays import Array, read_only
 from .._inputs.models import Model
 from .._inputs.options import Options, Unpack
 from .._inputs.scalars import choice, flag
+from .._inputs.screening import screening
 from .._results.fit import Fit
 from .._results.path import PREDICTIVE, report_edge
 from .._support.supervisor import Supervisor
-from .._support.warnings import warn
 from .descent import (
     FINAL_FIT_SHARE,
     descending_grid,
@@ -104,8 +103,8 @@ def cross_validate(
         A number means that many folds of consecutive rows, or of whole `groups`.
     groups : (n,) array, optional
         Labels for the splitter. Rows with the same label stay together.
-    validation : (X, Y) or (X, Y, sample_weight), optional
-        A held-out set, in place of `cv`.
+    validation : (X, Y), optional
+        A held-out set, in place of `cv`. Its own sample_weight, and then censoring, may follow.
     criterion : {"log_likelihood", "mse", "cmse"}
         MSE barely depends on omega, so it is a poor guide to lambda_omega.
     one_standard_error : bool
@@ -130,11 +129,10 @@ def cross_validate(
     flag("one_standard_error", one_standard_error)
     data = check_rows(X, Y, checked)
     axes = {"lambda_gammas": lambda_gammas, "lambda_omegas": lambda_omegas}
-    with Supervisor(checked["progress"], checked["time_limit"]) as supervisor:
+    supervisor = Supervisor(checked["progress"], checked["time_limit"])
+    with screening(data, checked), supervisor:
         whole = prepare(data, checked, supervisor, model)
         pairs, descending = _candidates(whole, search, penalties, axes, n_lambdas, ratio)
-        if any(descending) and not checked["standardize_responses"]:
-            _warn_of_mixed_units(data)
         if any(descending):
             checked = checked | {"tol": search_tolerance(whole)}
         splits = make_splits(whole, data, cv, groups, validation)
@@ -146,7 +144,7 @@ def cross_validate(
             cut_short = not folds.has_time()
         with fitting():
             record = whole.solve(pairs[chosen][None])[0]
-    warn_unfinished(list(tried.scores.values()), record, cut_short)
+    warn_unfinished([score.converged for score in tried.scores.values()], record, cut_short)
     good_enough = int(np.ravel_multi_index(tried.choose("slight"), pairs.shape[:-1]))
     at_edge = report_edge(pairs, good_enough, model)
     return Tuning(
@@ -166,19 +164,6 @@ def _candidates(
     if penalties is not None:
         return check_pairs(penalties, whole.fitter.model), [False]
     return descending_path(whole, n_lambdas, ratio), [True]
-
-
-def _warn_of_mixed_units(data: Data) -> None:
-    ranges = np.nanmax(data.y, axis=0) - np.nanmin(data.y, axis=0)
-    if ranges.max() > 1000 * ranges.min():
-        widest, narrowest = (
-            column_label("Y", int(j), data.y_names) for j in (ranges.argmax(), ranges.argmin())
-        )
-        warn(
-            f"{widest} varies over 1000 times as much as {narrowest}, so no one penalty suits "
-            "both. Pass standardize_responses=True.",
-            UserWarning,
-        )
 
 
 def _expected_pairs(pairs: Array, descending: list[bool]) -> int:
