@@ -72,12 +72,11 @@ struct PowerSums {
 
 template <class Scalar>
 double plain_scale_of_column(const Scalar* cells, Index stride, Index rows) {
-  constexpr Index kLanes = 8;  // Independent sums, which the compiler can vectorise.
+  constexpr Index kLanes = 32;  // Independent sums, which the compiler can vectorise.
   PowerSums<kLanes> sums;
   sums.origin.fill(cells[0]);
-  Index top = 0;
-  for (; stride == 1 && top + kLanes <= rows; top += kLanes) sums.add(cells + top, 1, kLanes);
-  for (; top < rows; ++top) sums.add(cells + top * stride, 1, 1);
+  for (Index top = 0; top < rows; top += kLanes)
+    sums.add(cells + top * stride, stride, std::min(kLanes, rows - top));
   return sums.plain_scale(0, kLanes, rows);
 }
 
