@@ -22,6 +22,10 @@ constexpr double kImaginedCells = 2;
 constexpr double kKurtosisPerRow = 0.4;
 // Beyond this a column may be a rare item, whose standard deviation does not show its units.
 constexpr double kKurtosisOfRareItem = 200;
+// Enough independent sums to vectorise, and few enough to cost a tiny matrix nothing.
+constexpr Index kFewLanes = 32;
+// Runs along a wide row that are long enough to be prefetched, with sums that stay in cache.
+constexpr Index kManyLanes = 256;
 
 // "A few" is 5% of the rows or three cells, but at most 10% and at most 50.
 Index most_dominating(Index rows) {
@@ -72,12 +76,24 @@ struct PowerSums {
 
 template <class Scalar>
 double plain_scale_of_column(const Scalar* cells, Index stride, Index rows) {
-  constexpr Index kLanes = 32;  // Independent sums, which the compiler can vectorise.
-  PowerSums<kLanes> sums;
+  PowerSums<kFewLanes> sums;
   sums.origin.fill(cells[0]);
-  for (Index top = 0; top < rows; top += kLanes)
-    sums.add(cells + top * stride, stride, std::min(kLanes, rows - top));
-  return sums.plain_scale(0, kLanes, rows);
+  for (Index top = 0; top < rows; top += kFewLanes)
+    sums.add(cells + top * stride, stride, std::min(kFewLanes, rows - top));
+  return sums.plain_scale(0, kFewLanes, rows);
+}
+
+template <Index Lanes, class Scalar>
+void find_plain_scales_by_rows(const MatrixView& matrix, std::vector<double>& scales) {
+  const auto* cells = static_cast<const Scalar*>(matrix.data);
+  for (Index left = 0; left < matrix.cols; left += Lanes) {
+    const Index count = std::min(Lanes, matrix.cols - left);
+    PowerSums<Lanes> sums;
+    std::copy_n(cells + left, count, sums.origin.begin());
+    for (Index i = 0; i < matrix.rows; ++i)
+      sums.add(cells + i * matrix.row_stride + left, 1, count);
+    for (Index j = 0; j < count; ++j) scales[left + j] = sums.plain_scale(j, j + 1, matrix.rows);
+  }
 }
 
 // Reads the matrix once, in the order in which it is stored.
@@ -88,16 +104,10 @@ void find_plain_scales(const MatrixView& matrix, std::vector<double>& scales) {
     for (Index j = 0; j < matrix.cols; ++j)
       scales[j] =
           plain_scale_of_column(cells + j * matrix.col_stride, matrix.row_stride, matrix.rows);
-    return;
-  }
-  constexpr Index kLanes = 256;  // Runs long enough to be prefetched, and sums that stay in cache.
-  for (Index left = 0; left < matrix.cols; left += kLanes) {
-    const Index count = std::min(kLanes, matrix.cols - left);
-    PowerSums<kLanes> sums;
-    std::copy_n(cells + left, count, sums.origin.begin());
-    for (Index i = 0; i < matrix.rows; ++i)
-      sums.add(cells + i * matrix.row_stride + left, 1, count);
-    for (Index j = 0; j < count; ++j) scales[left + j] = sums.plain_scale(j, j + 1, matrix.rows);
+  } else if (matrix.cols <= kFewLanes) {
+    find_plain_scales_by_rows<kFewLanes, Scalar>(matrix, scales);
+  } else {
+    find_plain_scales_by_rows<kManyLanes, Scalar>(matrix, scales);
   }
 }
 

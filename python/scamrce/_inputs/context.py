@@ -40,6 +40,8 @@ def extras_of(
     x_encoding: Encoding | None, y_encoding: Encoding | None, ranks: NormalScores | None = None
 ) -> dict[str, Any]:
     """The entries of `Context.extras` that its properties read."""
+    if x_encoding is None and y_encoding is None and ranks is None:
+        return {}
     parts = {"x_encoding": x_encoding, "y_encoding": y_encoding}
     extras = {key: encoding.to_plain() for key, encoding in parts.items() if encoding is not None}
     return extras if ranks is None else extras | {"ranks": ranks._asdict()}

@@ -9,8 +9,7 @@ from .arrays import Array, Labelled, Names, as_vector, column_label, require_fin
 from .cells import is_missing
 from .encoding import Encoding, learn_predictors, learn_responses
 from .frames import is_frame, read_frame
-from .labels import require_aligned as require_aligned
-from .labels import require_columns, require_same_index
+from .labels import require_aligned, require_same_index
 from .limits import censor
 from .ranks import NormalScores
 
@@ -154,16 +153,6 @@ def _check_weights(sample_weight: Any, rows: int) -> Array:
     if not weights.any():
         raise ValueError("sample_weight is zero in every row. Give some rows a positive weight.")
     return weights
-
-
-def check_new_data(data: Data, shape: tuple[int, int], x_names: Names, y_names: Names) -> Data:
-    """Check data to be scored by a fit. Y may have missing cells."""
-    x, y = Labelled(data.x, data.x_names), Labelled(data.y, data.y_names)
-    require_columns("X", x.names, x.values.shape[1], x_names, shape[0])
-    require_columns("Y", y.names, y.values.shape[1], y_names, shape[1])
-    require_finite("X", x)
-    require_finite("Y", y, allow_nan=True)
-    return data
 
 
 class NamedColumns(NamedTuple):

@@ -37,8 +37,10 @@ def _screen(source: Source, options: Options) -> None:
     compare_scales = options["standardize_responses"] is None
     if not isinstance(source, Data):
         if compare_scales:
-            variances = source.covariance.diagonal()[source._shape[0] :]
-            _warn_of_scales(np.sqrt(np.fmax(variances, 0)), source._y_names)
+            parts = source._require_parts()
+            variances = parts.covariance.diagonal().tolist()[parts.predictors :]
+            if max(variances) > _MIXED_SCALES**2 * min(variances):
+                _warn_of_scales(np.sqrt(np.fmax(variances, 0)), source._y_names)
         return
     dense = isinstance(source.x, np.ndarray)
     if dense and (cells := core.screen_columns(source.x, source.weights)[1]):
@@ -53,7 +55,8 @@ def _screen(source: Source, options: Options) -> None:
             'errors="t" or transform="rank".'
         )
         _warn_of_cells("Y", source.y, cells, source.y_names, source, remedy)
-    if compare_scales:
+    listed = scales.tolist()  # On a tiny fit, NumPy's max and min would cost more than the pass.
+    if compare_scales and max(listed) > _MIXED_SCALES * min(listed):
         _warn_of_scales(scales, source.y_names)
 
 
@@ -88,14 +91,14 @@ def _row_label(row: int, data: Data) -> str:
 
 def _warn_of_scales(scales: Array, names: Names) -> None:
     """Warn if a response is far from the median one, or the top tenth from the bottom tenth."""
-    ascending = sorted([scale for scale in scales.tolist() if 0 < scale < np.inf])
-    if not ascending or ascending[-1] < _MIXED_SCALES * ascending[0]:
+    usable = np.flatnonzero((scales > 0) & (scales < np.inf))
+    if len(usable) < 2:
         return
+    ascending = sorted(scales[usable].tolist())
     median, tenth = ascending[(len(ascending) - 1) // 2], (len(ascending) - 1) // 10
     ratios = ascending[-1] / median, median / ascending[0], ascending[~tenth] / ascending[tenth]
     if max(ratios) < _MIXED_SCALES:
         return
-    usable = np.flatnonzero((scales > 0) & (scales < np.inf))
     distances = np.abs(np.log(scales[usable]) - np.log(median))
     # Those at least half as far out as the furthest, on a log scale.
     furthest = np.argsort(-distances, kind="stable")[: np.sum(distances >= distances.max() / 2)]
