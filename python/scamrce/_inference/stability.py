@@ -1,5 +1,6 @@
 """Stability selection (Meinshausen and Buehlmann 2010)."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,15 @@ import numpy as np
 
 from .._fitting.penalties import check_pairs
 from .._fitting.pipeline import prepare
-from .._inputs.arrays import Array, Names, read_only
-from .._inputs.options import Options, Unpack, check_options, thread_count
+from .._inputs.arrays import Array, Names
+from .._inputs.options import Options, Unpack, check_options
 from .._inputs.scalars import count, number
+from .._inputs.screening import screening
 from .._results import report
-from .._selection.resampling import check_groups, check_rows, fitting, share_threads
+from .._selection.resampling import check_rows
 from .._support.supervisor import Supervisor
-from .._support.warnings import ConvergenceWarning, warn
+from .refits import Candidates, Draws, Refits, as_matrices, converged, frequencies, subsample_size
+from .repeats import choose_workers, draw_seeds, units_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,12 +37,29 @@ class Stability:
     n_subsamples: int
     predictor_names: Names
     response_names: Names
+    # For links and for edges: the mean number selected, squared, over the number of candidates.
+    _false_scales: tuple[float, float] = (math.inf, math.inf)
 
     def __repr__(self) -> str:
+        links, edges = self.expected_false().values()
+        bound = f", of which at most {links:.2g} and {edges:.2g} are expected to be false"
         return (
             f"Stability({self.n_subsamples} subsamples, {len(self.links())} links and "
-            f"{len(self.edges())} edges with a frequency of at least 0.8)"
+            f"{len(self.edges())} edges with a frequency of at least 0.8"
+            f"{bound if math.isfinite(links) else ''})"
         )
+
+    def expected_false(self, threshold: float = 0.8) -> dict[str, float]:
+        """Bound the expected number of false "links" and "edges" with at least this frequency.
+
+        The bound of Meinshausen and Buehlmann is s² / ((2 threshold - 1) m), where a subsample
+        selects s of the m penalised entries on average, at any of the penalties. It assumes that
+        all false entries are equally likely to be selected. It is infinite unless `threshold` is
+        above a half and the subsamples' ``fraction`` at most a half.
+        """
+        margin = 2 * number("threshold", threshold, most=1) - 1
+        bounds = (scale / margin if margin > 0 else math.inf for scale in self._false_scales)
+        return dict(zip(("links", "edges"), bounds, strict=True))
 
     def links(self, threshold: float = 0.8) -> list[dict[str, Any]]:
         """List predictor, response and frequency for the links selected at least this often."""
@@ -69,6 +89,7 @@ def stability_selection(
     fraction: float = 0.5,
     groups: Any = None,
     seed: Any = 0,
+    n_jobs: int | None = None,
     **options: Unpack[Options],
 ) -> Stability:
     """Count how often each link and edge is selected in random subsamples of the rows.
@@ -86,59 +107,33 @@ def stability_selection(
         Draw whole groups of rows with the same label.
     seed
         Anything that NumPy's default_rng takes.
+    n_jobs : int, optional
+        Use this many of joblib's workers instead of threads; -1 is one for each core. An enclosing
+        ``joblib.parallel_config``, as for Dask, is used too. The result is the same.
     """
     checked = check_options(options)
     data = check_rows(X, Y, checked)
     pairs = check_pairs([penalties] if np.shape(penalties) == (2,) else penalties)
-    n_subsamples = count("n_subsamples", n_subsamples)
-    labels = check_groups(groups, data)
-    units = np.arange(len(data.y)) if labels is None else np.unique(labels, return_inverse=True)[1]
-    n_units = int(units.max()) + 1
-    size = max(int(number("fraction", fraction, positive=True, most=1) * n_units), 1)
-    seeds = np.random.default_rng(seed).integers(2**63, size=n_subsamples)
-    each = share_threads(checked, n_subsamples)
-
-    with Supervisor(checked["progress"], checked["time_limit"]) as supervisor:
-        p, q = prepare(
-            data, checked, supervisor
-        ).shape  # Faults of the whole data are reported as such.
+    n_subsamples, units = count("n_subsamples", n_subsamples), units_of(groups, data)
+    draws = Draws(units, draw_seeds(seed, n_subsamples), subsample_size(fraction, units))
+    workers = choose_workers(n_jobs, checked)
+    supervisor = Supervisor(checked["progress"], checked["time_limit"])
+    with screening(data, checked), supervisor:
+        whole = prepare(data, checked, supervisor)
         supervisor.total = n_subsamples * len(pairs)
+        job = Refits(data, workers.share(checked, n_subsamples), draws, pairs)
+        found = converged(workers.run(job, n_subsamples, supervisor, len(pairs)), draws)
 
-        def supports(k: int) -> list[Array] | None:
-            """For each pair, the nonzero positions in gamma stacked on omega's upper triangle."""
-            if supervisor.seconds_left() == 0:
-                return None
-            drawn = np.random.default_rng(seeds[k]).permutation(n_units) < size
-            with fitting(f"subsample {k}"):
-                fits = prepare(
-                    data.weighted_by(np.flatnonzero(drawn[units])), each, supervisor
-                ).solve(pairs)
-            if not all(fit.converged for fit in fits):
-                return None
-            entries = [(fit.link_entries(), fit.edge_entries()) for fit in fits]
-            return [
-                np.append(links[0], edges[0] + p).astype(np.int64) * q
-                + np.append(links[1], edges[1])
-                for links, edges in entries
-            ]
+    by_pair = [frequencies(list(fits)) for fits in zip(*found, strict=True)]
+    keys, where = np.unique(np.concatenate([keys for keys, _ in by_pair]), return_inverse=True)
+    highest = np.zeros(len(keys))
+    np.maximum.at(highest, where, np.concatenate([shares for _, shares in by_pair]))
 
-        found = [
-            one
-            for one in supervisor.map(supports, range(n_subsamples), thread_count(checked))
-            if one
-        ]
-    if len(found) < n_subsamples:
-        message = (
-            f"The fits of {n_subsamples - len(found)} of {n_subsamples} subsamples did not "
-            "converge, and are not counted. Raise max_iter or time_limit."
-        )
-        if not found:
-            raise RuntimeError(message)
-        warn(message, ConvergenceWarning)
-    counts = np.zeros((p + q) * q)
-    for at_pair in zip(*found, strict=True):
-        np.maximum(counts, np.bincount(np.concatenate(at_pair), minlength=len(counts)), out=counts)
-    links, edges = np.split(counts.reshape(p + q, q) / len(found), [p])
+    candidates = Candidates(whole)
+    ever = np.concatenate([np.unique(np.concatenate([fit.keys for fit in fits])) for fits in found])
+    selected = candidates.totals(ever, np.ones(len(ever))) / len(found)
+    links, edges = selected**2 / candidates.counts if fraction <= 0.5 else (math.inf, math.inf)
+    matrices = as_matrices(keys, highest, whole.shape)
     return Stability(
-        read_only(links), read_only(edges + edges.T), len(found), data.x_names, data.y_names
+        *matrices, len(found), data.x_names, data.y_names, (float(links), float(edges))
     )
