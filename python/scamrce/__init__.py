@@ -30,7 +30,12 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from ._estimators.covariance import GraphicalLasso, GraphicalLassoCV
     from ._estimators.regressors import SCAMRCE, SCAMRCECV
+    from ._inference.bootstrap import Bootstrap, bootstrap
+    from ._inference.comparison import Comparison, compare_groups
+    from ._inference.infer import infer
+    from ._inference.inference import Inference
     from ._inference.stability import Stability, stability_selection
+    from ._inference.stars import Stars, stars
     from ._selection.reweighting import adaptive_weights, fit_adaptive, refit
     from ._selection.structure import fit_structure
     from ._selection.tuning import Tuning, cross_validate
@@ -40,6 +45,8 @@ if _TYPE_CHECKING:
 __all__ = [
     "SCAMRCE",
     "SCAMRCECV",
+    "Bootstrap",
+    "Comparison",
     "ConvergenceWarning",
     "DataWarning",
     "DualAscent",
@@ -48,6 +55,7 @@ __all__ = [
     "GraphicalLasso",
     "GraphicalLassoCV",
     "Grid",
+    "Inference",
     "Moments",
     "Options",
     "Path",
@@ -55,9 +63,12 @@ __all__ = [
     "ProxNewton",
     "Simulation",
     "Stability",
+    "Stars",
     "Tuning",
     "adaptive_weights",
+    "bootstrap",
     "build_info",
+    "compare_groups",
     "cross_validate",
     "fit",
     "fit_adaptive",
@@ -68,32 +79,42 @@ __all__ = [
     "fit_path",
     "fit_structure",
     "graphical_lasso",
+    "infer",
     "load",
     "null_penalties",
     "refit",
     "simulate",
     "stability_selection",
+    "stars",
     "study",
 ]
 
 # Loaded on first use, so that importing the package costs little more than importing NumPy.
 _LAZY = {
+    "Bootstrap": "_inference.bootstrap",
+    "Comparison": "_inference.comparison",
     "GraphicalLasso": "_estimators.covariance",
     "GraphicalLassoCV": "_estimators.covariance",
+    "Inference": "_inference.inference",
     "SCAMRCE": "_estimators.regressors",
     "SCAMRCECV": "_estimators.regressors",
     "Simulation": "_studies.simulate",
     "Stability": "_inference.stability",
+    "Stars": "_inference.stars",
     "Tuning": "_selection.tuning",
     "adaptive_weights": "_selection.reweighting",
+    "bootstrap": "_inference.bootstrap",
+    "compare_groups": "_inference.comparison",
     "cross_validate": "_selection.tuning",
     "fit_adaptive": "_selection.reweighting",
     "fit_structure": "_selection.structure",
+    "infer": "_inference.infer",
     "kernels": "kernels",
     "plot": "plot",
     "refit": "_selection.reweighting",
     "simulate": "_studies.simulate",
     "stability_selection": "_inference.stability",
+    "stars": "_inference.stars",
     "study": "_studies.study",
 }
 
