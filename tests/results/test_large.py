@@ -93,7 +93,25 @@ def test_a_whole_expression_array_stays_sparse(tmp_path):
 
 
 @pytest.mark.slow
-def test_so_does_its_network():
+@pytest.mark.filterwarnings("ignore::scamrce.EdgeWarning")
+def test_so_do_fitting_refitting_and_tuning():
+    """A dense gamma or omega would take 18 MB."""
+    X, Y = np.random.default_rng(0).standard_normal((2, 60, 1500))
+    Y[:, :20] += 3 * X[:, :20]
+    Y[:, 20:40] += 3 * Y[:, 40:60]
+    options = {"standardize_responses": True, "n_threads": 1}
+    by_predictor = options | {"gamma_weights": np.ones(1500)}
+    tune, refit, fit_adaptive = scamrce.cross_validate, scamrce.refit, scamrce.fit_adaptive
+    tune(X[:, :2], Y[:, :2], cv=2, penalties=[(1, 1)], **options)  # Imports what it needs.
+    with allocating_under(9):
+        fit = scamrce.fit(X, Y, 1.5, 0.75, **by_predictor)
+        assert refit(X, Y, fit, **options).n_links == fit.n_links > 10
+        assert fit_adaptive(X, Y, 1.5, 0.75, **options).n_edges == fit.n_edges > 10
+        assert tune(X, Y, cv=2, penalties=[(2, 1), (1.7, 0.85)], **options).index == (1,)
+
+
+@pytest.mark.slow
+def test_so_does_a_network():
     from matplotlib.figure import Figure
 
     fit, plot, ax = sparse_fit(3244, 22_283)[0], scamrce.plot.network, Figure().subplots()

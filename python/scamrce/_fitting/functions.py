@@ -110,7 +110,7 @@ def fit(
     max_iter : int, optional
         For each fit: by default 5000 sweeps, 20000 gradient steps, 500 Newton or EM steps.
     time_limit : float, optional
-        Seconds for the whole call, checked between iterations.
+        Seconds for the whole call, checked between iterations. Finished fits are kept.
     start : Fit, optional
         A warm start.
     sample_weight : (n,) array, optional
@@ -136,7 +136,7 @@ def fit(
     progress : bool or "auto", default "auto"
         "auto" shows a bar on a terminal or in a notebook, after two seconds.
     trace : bool, default False
-        Fill `Fit.trace`.
+        Fill `Fit.trace`. This takes time, but changes no iterate.
     callback : callable, optional
         Called after each iteration with a dict of fit, iteration and the trace's columns. It
         may return False to stop.
@@ -215,7 +215,7 @@ def fit_grid(
 
 
 def null_penalties(X: Any, Y: Any = None, **options: Unpack[Options]) -> tuple[float, float]:
-    """Return the smallest (lambda_gamma, lambda_omega) at which all penalised entries are zero.
+    """Return the smallest (lambda_gamma, lambda_omega) with no penalised link or edge.
 
     The arguments are those of `fit`. Missing cells of Y count as column means, under EM too.
     """
