@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <limits>
+#include <optional>
 #include <variant>
 
 #include "scamrce/matrix.hpp"
@@ -13,6 +14,9 @@ namespace scamrce {
 /// Block ascent on the dual, one exact lasso for each response. The default.
 struct DualAscent {
   int memory = 5;  ///< Sweeps that Anderson extrapolation combines; 0 turns it off.
+  /// Whether to work on screened sets in single precision, which is faster for many responses.
+  /// Unset, the problem's shape decides.
+  std::optional<bool> screened = std::nullopt;
 };
 
 /// Algorithm 1 of the paper. The defaults are its `Legacy_PG`.

@@ -42,6 +42,14 @@ struct Moments {
   void merge(const Moments& other);
 };
 
+/// `Moments` with the covariance left where it is. A `Problem` reads it only while being made.
+struct MomentsView {
+  Index predictors = 0;
+  Index rows = 0;
+  std::vector<double> mean;
+  MatrixView covariance;
+};
+
 /// Immutable and cheap to copy; safe to solve from several threads at once.
 class Problem {
  public:
@@ -51,7 +59,11 @@ class Problem {
           const std::vector<double>& sample_weight = {}, const Options& options = {});
   Problem(const SparseView& x, const MatrixView& y, const Preprocessing& preprocessing = {},
           const std::vector<double>& sample_weight = {}, const Options& options = {});
+  /// The covariance need not be positive semidefinite, except among the predictors. A solve then
+  /// throws if its penalties are too small for an optimum to exist.
   explicit Problem(const Moments& moments, const Preprocessing& preprocessing = {},
+                   const Options& options = {});
+  explicit Problem(const MomentsView& moments, const Preprocessing& preprocessing = {},
                    const Options& options = {});
 
   Index predictors() const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/covariance.hpp"
 #include "data/design.hpp"
 #include "runtime/call_context.hpp"
 #include "scamrce/errors.hpp"
@@ -30,12 +31,13 @@ Problem::Problem(const SparseView& x, const MatrixView& y, const Preprocessing& 
     : design_(detail::make_design(options, detail::DataMatrix("X", x), detail::DataMatrix("Y", y),
                                   sample_weight, preprocessing)) {}
 
-Problem::Problem(const Moments& moments, const Preprocessing& preprocessing,
+Problem::Problem(const Moments& moments, const Preprocessing& preprocessing, const Options& options)
+    : Problem(detail::view_of(moments), preprocessing, options) {}
+
+Problem::Problem(const MomentsView& moments, const Preprocessing& preprocessing,
                  const Options& options) {
-  detail::CallContext call(options);
-  detail::ThreadPool pool = call.pool(std::max(options.threads, 1));
-  check_moments(moments, pool);
-  design_ = std::make_shared<const detail::Design>(moments, preprocessing, pool);
+  detail::check_moments(moments);
+  design_ = detail::make_design(options, moments, false, preprocessing);
 }
 
 Index Problem::predictors() const { return design_->p(); }

@@ -4,9 +4,24 @@
 
 #include "api/checks.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/sparse_cholesky.hpp"
 #include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
+namespace {
+
+bool is_symmetric_and_definite(const SparseMatrix& matrix, ThreadPool& pool) {
+  constexpr Index kSparseFrom = 500;  // A smaller dense factor is quicker than an ordering.
+  if (matrix.cols < kSparseFrom) {
+    Mat factor = expand(matrix);
+    return factor == factor.transpose() && cholesky(factor, pool);
+  }
+  const SparseMatrix mirror = transpose(matrix);
+  return mirror.indices == matrix.indices && mirror.values == matrix.values &&
+         SparseCholesky::of(matrix.view(), pool);
+}
+
+}  // namespace
 
 void to_raw_scale(Estimate estimate, const Design& design, const Vec& link_scales, Fit& fit) {
   const Vec& x = design.x().spread;
@@ -39,8 +54,7 @@ Estimate read_start(const Fit& start, const Design& design, bool classical, Thre
                                     " and " + std::to_string(design.q()) +
                                     ". Start from a fit to the same columns.");
   check_structure(start, "start");
-  Mat factor = expand(start.omega);
-  if (factor != factor.transpose() || !cholesky(factor, pool))
+  if (!is_symmetric_and_definite(start.omega, pool))
     throw InvalidInput("start", "has an omega that is not positive definite. Pass a solved fit.");
   if (classical == start.classical) return {start.links, start.omega};
   return {compress(as_eigen(classical ? start.beta() : start.gamma())), start.omega};

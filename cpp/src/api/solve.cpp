@@ -9,6 +9,7 @@
 #include "path/driver.hpp"
 #include "scamrce/errors.hpp"
 #include "solvers/classical/classical.hpp"
+#include "solvers/free_predictors.hpp"
 
 namespace scamrce {
 namespace detail {
@@ -58,9 +59,25 @@ class PathCall {
  private:
   static bool is_filled(const Fit& fit) { return fit.omega.cols > 0; }
 
+  std::unique_ptr<Method> make_method(ThreadPool& pool) const {
+    const auto basis_for = [&](bool penalised) -> std::shared_ptr<const FreeBasis> {
+      const auto pair = std::find_if(penalties_.begin(), penalties_.end(), [&](Penalties lambda) {
+        return (lambda.gamma > 0) == penalised;
+      });
+      if (pair == penalties_.end()) return nullptr;
+      return FreeBasis::find(design_, formulation_->penalty(*pair), pool);
+    };
+    const BasisMethod::Bases bases{basis_for(true), basis_for(false)};
+    if (!bases.penalised && !bases.unpenalised) return formulation_->make_method(pool);
+    return std::make_unique<BasisMethod>(design_, bases,
+                                         [this](const Design& design, ThreadPool& threads) {
+                                           return formulate(design, options_)->make_method(threads);
+                                         });
+  }
+
   void solve_all() {
     ThreadPool pool = call_.pool(options_.threads);
-    auto first = formulation_->make_method(pool);
+    auto first = make_method(pool);
     if (options_.start != nullptr) {
       Estimate start = read_start(*options_.start, design_, is_classical(options_), pool);
       first->start_from(to_unit_scale(std::move(start), design_, link_scales_), pool);
@@ -114,9 +131,11 @@ class PathCall {
 }  // namespace detail
 
 Penalties null_penalties(const Problem& problem, const Options& options) {
-  const auto formulation = detail::formulate(problem.design(), options);
+  auto formulation = detail::formulate(problem.design(), options);
   detail::CallContext call(options);
   detail::ThreadPool pool = call.pool(options.threads);
+  const auto basis = detail::FreeBasis::find(problem.design(), formulation->penalty({1, 1}), pool);
+  if (basis) formulation = detail::formulate(basis->design(), options);
   return formulation->null_penalties(detail::FitContext(call, pool, -1, 0));
 }
 

@@ -15,7 +15,7 @@ void snap_to_combination(Index i, const Mat& triangle, Mat& compressed, Mat& joi
                          ThreadPool& pool) {
   Vec rest = compressed.row(i);
   for (Index k = rest.size() - 1; k >= 0; --k)
-    if (std::abs(rest[k]) > 1e-7)
+    if (std::abs(rest[k]) > kCollinear)
       rest.head(k + 1) -= rest[k] / triangle(k, k) * triangle.row(k).head(k + 1).transpose();
   const Vec snapped = (compressed.row(i).transpose() - rest).normalized();
   compressed.row(i) = snapped;
@@ -25,15 +25,16 @@ void snap_to_combination(Index i, const Mat& triangle, Mat& compressed, Mat& joi
 
 }  // namespace
 
-Mat compress_rows(Mat& joint, Index p, Mat& invertible_factor, ThreadPool& pool) {
+Compression compress_rows(Mat& joint, Index p, ThreadPool& pool) {
   const Index q = joint.rows() - p;
-  Mat compressed = joint.leftCols(p);
-  if (p == 0) return compressed;
-  if (cholesky(compressed.topRows(p), pool) && compressed.diagonal().minCoeff() > 1e-4) {
+  Compression result{joint.leftCols(p), {}};
+  Mat& compressed = result.transposed_rows;
+  if (cholesky(compressed.topRows(p), pool) &&
+      compressed.diagonal().minCoeff() > kNearlyCollinear) {
     compressed.topRows(p).triangularView<Eigen::StrictlyUpper>().setZero();
-    invertible_factor = compressed.topRows(p);
-    divide_by_transposed_factor(compressed.bottomRows(q), invertible_factor, pool);
-    return compressed;
+    result.invertible_factor = compressed.topRows(p);
+    divide_by_transposed_factor(compressed.bottomRows(q), result.invertible_factor, pool);
+    return result;
   }
   const PivotedCholesky pivoted = pivoted_cholesky(joint.topLeftCorner(p, p), pool);
   const Index rank = size_of(pivoted.pivots);
@@ -45,15 +46,17 @@ Mat compress_rows(Mat& joint, Index p, Mat& invertible_factor, ThreadPool& pool)
     compressed.col(k).tail(q) = joint.col(pivoted.pivots[k]).tail(q);
   }
   divide_by_transposed_factor(compressed.bottomRows(q), triangle, pool);
+  result.nearly_collinear = triangle.diagonal().minCoeff() <= kNearlyCollinear;
   Mat unexplained = joint.bottomLeftCorner(q, p);
   add_product(unexplained, -1, compressed.bottomRows(q), compressed.topRows(p).transpose(), pool);
   for (const auto pivot : pivoted.pivots) unexplained.col(pivot).setZero();
   for (Index i = 0; i < p; ++i) {
     if (unexplained.col(i).lpNorm<Eigen::Infinity>() < 1e-13) continue;
     pool.poll();
+    result.nearly_collinear = true;
     snap_to_combination(i, triangle, compressed, joint, pool);
   }
-  return compressed;
+  return result;
 }
 
 }  // namespace scamrce::detail

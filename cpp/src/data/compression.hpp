@@ -6,9 +6,21 @@
 
 namespace scamrce::detail {
 
-// Returns R', for the joint correlation matrix of p predictors and the responses. If Sxx is safely
-// invertible, `invertible_factor` becomes its Cholesky factor. Otherwise predictors that are
+// Predictors that differ from a combination of others by less than this share of their spread lose
+// over half of that difference's digits in the moments.
+inline constexpr double kNearlyCollinear = 1e-4;
+
+// A difference below this is taken to be none. A copy in single precision has such a one.
+inline constexpr double kCollinear = 1e-7;
+
+struct Compression {
+  Mat transposed_rows;            // R'.
+  Mat invertible_factor;          // Sxx's Cholesky factor, if it is safely invertible.
+  bool nearly_collinear = false;  // Exact collinearity does not count.
+};
+
+// For the joint correlation matrix of p > 0 predictors and the responses. Predictors that are
 // collinear to within rounding are made exactly so, in `joint` too.
-Mat compress_rows(Mat& joint, Index p, Mat& invertible_factor, ThreadPool& pool);
+Compression compress_rows(Mat& joint, Index p, ThreadPool& pool);
 
 }  // namespace scamrce::detail

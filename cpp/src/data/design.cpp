@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "data/compression.hpp"
+#include "data/covariance.hpp"
 #include "linalg/large_matrix.hpp"
 #include "linalg/product.hpp"
 #include "linalg/qr.hpp"
@@ -22,11 +23,6 @@ bool is_wide(Index n, Index p, bool sparse) {
 // Here the data are much smaller than their covariance, or that is too large to keep.
 bool has_few_rows(Index n, Index q) {
   return (q >= 300 && n <= 256 && 2 * n <= q) || (q > 6000 && n < q);
-}
-
-void require_stack(Index data_rows, Index size) {
-  require_memory(real(data_rows + size) * real(size), "The covariance of the data",
-                 "Use fewer responses.");
 }
 
 Scales scales_of(const ColumnMoments& moments, bool centre, bool standardize) {
@@ -54,6 +50,11 @@ void use_divisors(const char* name, const char* variable, const std::vector<doub
   scales.factor = (scales.spread.array() > 0).select(divisors.cwiseQuotient(scales.spread), 1);
 }
 
+Vec sqrt_shares_of(const RowWeights& weights, Index n) {
+  return weights.share.size() > 0 ? Vec(weights.share.cwiseSqrt())
+                                  : Vec::Constant(n, 1 / std::sqrt(real(n)));
+}
+
 Vec reciprocals(const Vec& spread) { return (spread.array() > 0).select(spread.cwiseInverse(), 0); }
 
 }  // namespace
@@ -65,7 +66,12 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
   const bool wide = x.cols() > 0 && is_wide(n, x.cols(), x.sparse() != nullptr);
   few_rows_ = has_few_rows(n, y.cols()) && preprocessing.imputation_covariance.data == nullptr;
   if (!wide && !few_rows_ && n > x.cols()) {
-    from_moments(joint_moments(x, y, weights, pool), preprocessing, pool);
+    from_moments(view_of(joint_moments(x, y, weights, pool)), preprocessing, pool);
+    constexpr Index kMostKept = 1 << 26;  // Half a gigabyte, for a use that may never come.
+    if (!nearly_collinear_ || n * (p() + q()) > kMostKept) return;
+    sqrt_shares_ = sqrt_shares_of(weights, n);
+    exact_rows_.resize(n, p() + q());
+    read_rows(x, y, exact_rows_);
     return;
   }
   const Index stored = wide ? 0 : x.cols();
@@ -74,22 +80,23 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
   degrees_of_freedom_ = weights.positive - (preprocessing.fit_intercept ? 1 : 0);
   const ColumnMoments x_moments = column_moments(x, weights, pool);
   set_scales(x_moments, column_moments(y, weights, pool), preprocessing);
-  sqrt_shares_ = weights.share.size() > 0 ? Vec(weights.share.cwiseSqrt())
-                                          : Vec::Constant(n, 1 / std::sqrt(real(n)));
+  sqrt_shares_ = sqrt_shares_of(weights, n);
   if (wide) wide_x_ = x;
   if (few_rows_) {
     keep_rows_only(x, y, pool);
     return;
   }
-  require_stack(data_rows_, size);
+  require_memory(real(data_rows_ + size) * real(size), "The covariance of the data",
+                 "Use fewer responses.");
   resize_large(stack_, data_rows_ + size, size);
-  read_scaled(x, x_, 0, stack_.topLeftCorner(data_rows_, stored));
-  read_scaled(y, y_, 0, stack_.topRightCorner(data_rows_, q()));
+  read_rows(x, y, stack_.topRows(data_rows_));
   set_gram(stack_.bottomRows(size), stack_.topRows(data_rows_), pool);
   finish_moments(preprocessing);
 }
 
-Design::Design(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool) {
+Design::Design(const MomentsView& moments, bool semidefinite, const Preprocessing& preprocessing,
+               ThreadPool& pool)
+    : semidefinite_(semidefinite) {
   from_moments(moments, preprocessing, pool);
 }
 
@@ -115,38 +122,6 @@ void Design::keep_rows_only(const DataMatrix& x, const DataMatrix& y, ThreadPool
   set_product(stack_.topRightCorner(stored, q()), predictors.transpose(), responses, pool);
 }
 
-Design::Design(const Design& rows, ThreadPool& pool)
-    : x_(rows.x_),
-      y_(rows.y_),
-      data_rows_(rows.data_rows_),
-      degrees_of_freedom_(rows.degrees_of_freedom_),
-      wide_x_(rows.wide_x_),
-      sqrt_shares_(rows.sqrt_shares_) {
-  const Index stored = stored_predictors();
-  const Index size = stored + q();
-  require_stack(data_rows_, size);
-  resize_large(stack_, data_rows_ + size, size);
-  stack_.topRows(data_rows_) = rows.stack_;
-  auto joint = stack_.bottomRows(size);
-  set_gram(joint.bottomRightCorner(q(), q()), rows.response_rows(), pool);
-  if (stored > 0) {
-    set_product(joint.leftCols(stored), rows.stack_.transpose(), rows.stack_.leftCols(stored),
-                pool);
-    mirror_lower(joint);
-  }
-  joint.diagonal().setOnes();
-  if (stored == 0 || stored >= sqrt_shares_.size()) return;
-  require_stack(data_rows_, size);
-  store_compressed(joint, pool);
-}
-
-const Design& Design::with_moments(ThreadPool& pool) const {
-  if (!few_rows_) return *this;
-  const std::lock_guard<std::mutex> lock(moments_mutex_);
-  if (!with_moments_) with_moments_.reset(new Design(*this, pool));
-  return *with_moments_;
-}
-
 void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
                         const Preprocessing& preprocessing) {
   const Index q = y.mean.size();
@@ -167,35 +142,49 @@ void Design::set_scales(const ColumnMoments& x, ColumnMoments y,
   use_divisors("response_scales", "response", preprocessing.response_scales, y_);
 }
 
-void Design::from_moments(const Moments& moments, const Preprocessing& preprocessing,
+void Design::from_moments(const MomentsView& moments, const Preprocessing& preprocessing,
                           ThreadPool& pool) {
   const Index p = moments.predictors;
   const Index size = size_of(moments.mean);
   const Index q = size - p;
-  require_memory(real(size) * real(2 * size + 4 * p), "The covariance of the data",
+  require_memory(real(size) * real(p > 0 ? 2 * size + 4 * p : size), "The covariance of the data",
                  "Use fewer columns.");
   const Eigen::Map<const Vec> mean(moments.mean.data(), size);
-  const auto covariance = as_eigen(moments.covariance);
+  Vec variance(size);
+  for (Index j = 0; j < size; ++j) variance[j] = moments.covariance(j, j);
   degrees_of_freedom_ = moments.rows - (preprocessing.fit_intercept ? 1 : 0);
-  set_scales({mean.head(p), covariance.diagonal().head(p)},
-             {mean.tail(q), covariance.diagonal().tail(q)}, preprocessing);
+  set_scales({mean.head(p), variance.head(p)}, {mean.tail(q), variance.tail(q)}, preprocessing);
 
   Vec inverse(size);
   inverse << reciprocals(x_.spread), reciprocals(y_.spread);
-  Mat joint = inverse.asDiagonal() * covariance * inverse.asDiagonal();
+  Mat joint;
+  resize_large(joint, size, size);
+  read_covariance(moments.covariance, inverse, joint, pool);
   if (!preprocessing.fit_intercept) {
     const Vec unit_mean = mean.cwiseProduct(inverse);
     add_product(joint, 1, unit_mean, unit_mean.transpose(), pool);
+    symmetrize(joint);
   }
-  symmetrize(joint);
   joint.diagonal().head(p).setOnes();
+  if (!semidefinite_ && p > 0) {
+    semidefinite_ = is_semidefinite(joint, pool);
+    if (!semidefinite_) mend_predictors(joint.topLeftCorner(p, p), pool);
+  }
   store_compressed(std::move(joint), pool);
   finish_moments(preprocessing);
 }
 
 void Design::store_compressed(Mat joint, ThreadPool& pool) {
+  compressed_ = true;
+  if (p() == 0) {
+    stack_ = std::move(joint);
+    return;
+  }
   const Index size = joint.rows();
-  const Mat compressed = compress_rows(joint, p(), sxx_factor_, pool);
+  Compression compression = compress_rows(joint, p(), pool);
+  const Mat& compressed = compression.transposed_rows;
+  sxx_factor_ = std::move(compression.invertible_factor);
+  nearly_collinear_ = compression.nearly_collinear;
   data_rows_ = round_up(compressed.cols(), 4);
   resize_large(stack_, data_rows_ + size, size);
   stack_.topRows(compressed.cols()) = compressed.transpose();
@@ -212,6 +201,11 @@ void Design::finish_moments(const Preprocessing& preprocessing) {
   }
   // A constant predictor becomes one unrelated to all else, which keeps Sxx invertible.
   stack_.bottomRows(stack_.cols()).diagonal().setOnes();
+}
+
+void Design::read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out) const {
+  read_scaled(x, x_, 0, out.leftCols(stored_predictors()));
+  read_scaled(y, y_, 0, out.rightCols(q()));
 }
 
 void Design::read_scaled(const DataMatrix& matrix, const Scales& scales, Index left,

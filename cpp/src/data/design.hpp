@@ -31,7 +31,11 @@ class Design {
  public:
   Design(const DataMatrix& x, const DataMatrix& y, const std::vector<double>& sample_weight,
          const Preprocessing& preprocessing, ThreadPool& pool);
-  Design(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool);
+  // `semidefinite` says that the covariance is known to be.
+  Design(const MomentsView& moments, bool semidefinite, const Preprocessing& preprocessing,
+         ThreadPool& pool);
+  // `base` with these ascending predictors replaced by `columns`, which are like exact_predictors'.
+  Design(const Design& base, Indices predictors, Mat columns, ThreadPool& pool);
 
   Index p() const { return x_.mean.size(); }
   Index q() const { return y_.mean.size(); }
@@ -42,6 +46,10 @@ class Design {
   const Scales& y() const { return y_; }
   // The working-scale objective less the unit-scale one.
   double objective_offset() const { return -2 * y_.factor.array().log().sum(); }
+
+  // Whether S is known to be positive semidefinite. A covariance that the caller passed is tested
+  // only if it has predictors.
+  bool semidefinite() const { return semidefinite_; }
 
   // A wide design stores nothing with p rows or columns, and reads X when it needs to.
   bool wide() const { return wide_x_.has_value(); }
@@ -64,6 +72,9 @@ class Design {
 
   // Columns [left, left + out.cols()) of Rx.
   void read_predictors(Index left, MatRef out) const;
+  // Rx on these predictors, with the small differences between them that moments lose. Empty if
+  // the moments showed none, or were all that there was.
+  Mat exact_predictors(const Indices& predictors) const;
   // Visits Rx' M a block of rows at a time, on the pool's threads: visit(top, block, thread).
   using BlockVisitor = std::function<void(Index, const ConstMatRef&, int)>;
   void scan(const ConstMatRef& m, ThreadPool& pool, const BlockVisitor& visit) const;
@@ -77,12 +88,15 @@ class Design {
   void scan_syy(ThreadPool& pool, const TileVisitor& visit) const;
 
  private:
-  Design(const Design& rows, ThreadPool& pool);
+  Design(const Design& base, ThreadPool& pool);
   bool stores_sxx() const { return !wide() && !few_rows_; }
   void keep_rows_only(const DataMatrix& x, const DataMatrix& y, ThreadPool& pool);
+  void read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out) const;
+  void store_predictor_moments(const ConstMatRef& rows, Mat joint, ThreadPool& pool);
   void store_compressed(Mat joint, ThreadPool& pool);
   void set_scales(const ColumnMoments& x, ColumnMoments y, const Preprocessing& preprocessing);
-  void from_moments(const Moments& moments, const Preprocessing& preprocessing, ThreadPool& pool);
+  void from_moments(const MomentsView& moments, const Preprocessing& preprocessing,
+                    ThreadPool& pool);
   void finish_moments(const Preprocessing& preprocessing);
   void read_scaled(const DataMatrix& matrix, const Scales& scales, Index left, MatRef out) const;
   bool scan_sparse(Index left, const Mat& weighted_rows, const Vec& sums, MatRef out) const;
@@ -94,7 +108,14 @@ class Design {
   std::optional<DataMatrix> wide_x_;
   Vec sqrt_shares_;  // Square roots of the rows' shares of the weight.
   bool few_rows_ = false;
+  bool semidefinite_ = true;
+  bool compressed_ = false;  // The data rows come from the moments.
+  bool nearly_collinear_ = false;
   Mat response_rows_;
+  Mat exact_rows_;    // [X Y] on the unit scale, kept only if compression found them nearly
+                      // collinear.
+  Indices replaced_;  // Of a wide design: the predictors that are read from `replacements_`, not X.
+  Mat replacements_;
   mutable std::mutex moments_mutex_;
   mutable std::unique_ptr<const Design> with_moments_;
 };

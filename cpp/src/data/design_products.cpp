@@ -20,6 +20,9 @@ void Design::read_predictors(Index left, MatRef out) const {
     read_scaled(*wide_x_, x_, left, out);
   else
     out = stack_.block(0, left, data_rows_, out.cols());
+  for (auto at = std::lower_bound(replaced_.begin(), replaced_.end(), left);
+       at != replaced_.end() && *at < left + out.cols(); ++at)
+    out.col(*at - left) = replacements_.col(at - replaced_.begin());
 }
 
 // Centring is applied after the product, which is accurate only while means are modest.
@@ -30,6 +33,8 @@ bool Design::scan_sparse(Index left, const Mat& weighted_rows, const Vec& sums, 
       (x_.mean.segment(left, count).array().abs() > 100 * x_.spread.segment(left, count).array())
           .any())
     return false;
+  const auto replaced = std::lower_bound(replaced_.begin(), replaced_.end(), left);
+  if (replaced != replaced_.end() && *replaced < left + count) return false;
   Vec product(out.cols());
   for (Index k = 0; k < count; ++k) {
     const auto first = x->starts[left + k];

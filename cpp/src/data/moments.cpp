@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
 #include "runtime/memory.hpp"
-#include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -164,41 +162,6 @@ ColumnMoments column_moments(const DataMatrix& matrix, const RowWeights& weights
   for (Index j = 0; j < matrix.cols(); ++j)
     matrix.check_column(j, result.mean[j], result.variance[j]);
   return result;
-}
-
-void check_moments(const Moments& moments, ThreadPool& pool) {
-  const Index size = moments.covariance.rows();
-  if (moments.covariance.cols() != size || size_of(moments.mean) != size ||
-      moments.predictors < 0 || moments.predictors >= size)
-    throw InvalidInput("covariance",
-                       "does not match the mean and the number of predictors. Pass a square "
-                       "matrix with the predictors first and at least one response.");
-  require_memory(real(size) * real(size), "Checking the covariance", "Use fewer columns.");
-  const auto covariance = as_eigen(moments.covariance);
-  Vec scale(size);
-  for (Index j = 0; j < size; ++j) {
-    // Unlike allFinite(), the sum is vectorised.
-    if ((0 * covariance.col(j)).sum() != 0 || !std::isfinite(moments.mean[j]))
-      throw InvalidInput("covariance", "has NaN or an infinite value. Pass finite moments.", j);
-    const double variance = covariance(j, j);
-    if (variance < 0)
-      throw InvalidInput("covariance", "has a negative variance. Pass a covariance matrix.", j);
-    if (variance > 1e280 || (variance > 0 && variance < 1e-280))
-      throw InvalidInput("covariance", "has a variance too large or small to invert. Rescale it.",
-                         j);
-    scale[j] = 1 / std::sqrt(variance > 0 ? variance : 1e-280);
-  }
-  Mat correlation = scale.asDiagonal() * covariance * scale.asDiagonal();
-  for (Index j = 0; j < size; ++j)
-    for (Index i = j + 1; i < size; ++i)
-      if (!(std::abs(correlation(i, j) - correlation(j, i)) <= 1e-6))
-        throw InvalidInput("covariance", "differs from its row. Pass a symmetric matrix.", j);
-  symmetrize(correlation);
-  correlation.diagonal().array() += 1e-10;
-  if (!cholesky(correlation, pool))
-    throw InvalidInput("covariance",
-                       "is not positive semidefinite. Compute it in double precision from complete "
-                       "rows, or raise its negative eigenvalues to zero.");
 }
 
 }  // namespace scamrce::detail

@@ -16,7 +16,8 @@ struct ColumnMoments {
 };
 ColumnMoments column_moments(const DataMatrix& matrix, const RowWeights& weights, ThreadPool& pool);
 
-// Throws unless the moments are finite, symmetric and positive semidefinite, up to rounding.
-void check_moments(const Moments& moments, ThreadPool& pool);
+inline MomentsView view_of(const Moments& moments) {
+  return {moments.predictors, moments.rows, moments.mean, moments.covariance};
+}
 
 }  // namespace scamrce::detail

@@ -10,16 +10,6 @@ namespace {
 
 constexpr Index kShortColumn = 160;  // Longer columns are better read from end to end.
 
-int lowest_bit(std::uint64_t bits) {
-#ifdef __GNUC__
-  return __builtin_ctzll(bits);
-#else
-  int position = 0;
-  for (; bits % 2 == 0; bits /= 2) ++position;
-  return position;
-#endif
-}
-
 // One pass over `out` for Count columns: few enough streams for the hardware to prefetch.
 template <int Count, class Locate>
 void add_columns(Locate locate, Index first, Index rows, const double* weights, double* out) {

@@ -8,17 +8,18 @@
 
 namespace scamrce::detail {
 
-void resize_large(Mat& matrix, Index rows, Index cols) {
-  const bool fresh = matrix.size() != rows * cols;
-  matrix.resize(rows, cols);
-  if (!fresh) return;
+void advise_huge_pages([[maybe_unused]] void* first, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
   constexpr std::size_t kHugePage = std::size_t{1} << 21U;
-  void* first = matrix.data();
-  std::size_t bytes = matrix.size() * sizeof(double);
   if (std::align(kHugePage, kHugePage, first, bytes) != nullptr)
     madvise(first, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
 #endif
+}
+
+void resize_large(Mat& matrix, Index rows, Index cols) {
+  const bool fresh = matrix.size() != rows * cols;
+  matrix.resize(rows, cols);
+  if (fresh) advise_huge_pages(matrix.data(), matrix.size() * sizeof(double));
 }
 
 void copy(MatRef to, const ConstMatRef& from, ThreadPool& pool) {

@@ -7,6 +7,8 @@
 
 namespace scamrce::detail {
 
+// For memory that has not been written yet.
+void advise_huge_pages(void* first, std::size_t bytes);
 // As Mat::resize: the contents are kept only if the size is unchanged.
 void resize_large(Mat& matrix, Index rows, Index cols);
 

@@ -36,4 +36,15 @@ constexpr std::int32_t narrow(Index index) { return static_cast<std::int32_t>(in
 constexpr Index blocks_in(Index size, Index block) { return (size + block - 1) / block; }
 constexpr Index round_up(Index size, Index block) { return blocks_in(size, block) * block; }
 
+// The position of the lowest set bit. There must be one.
+inline int lowest_bit(std::uint64_t bits) {
+#ifdef __GNUC__
+  return __builtin_ctzll(bits);
+#else
+  int position = 0;
+  for (; bits % 2 == 0; bits /= 2) ++position;
+  return position;
+#endif
+}
+
 }  // namespace scamrce::detail

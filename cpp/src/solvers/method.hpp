@@ -35,6 +35,7 @@ class FitContext {
   Index iterations() const { return iterations_; }
   Index iterations_left() const { return max_iter_ - iterations_; }
   double seconds() const { return call_->seconds() - began_; }
+  double seconds_left() const { return call_->options().time_limit - call_->seconds(); }
   bool out_of_time() const { return call_->stop().has_value(); }
 
   // Why the fit must end after `more` further iterations, if it must.

@@ -65,7 +65,7 @@ Outcome ClassicalMethod::omega_step(const Penalty& penalty, double tol, const Fi
   // To this problem, our unit scale is the raw scale.
   Preprocessing same_penalties;
   same_penalties.response_scales.assign(design_.y().factor.begin(), design_.y().factor.end());
-  const Design design(residuals, same_penalties, pool);
+  const Design design(view_of(residuals), design_.semidefinite(), same_penalties, pool);
   const Vec& spread = design.y().spread;
   DualMethod glasso(design, {});
   glasso.start_from(

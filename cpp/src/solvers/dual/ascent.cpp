@@ -156,7 +156,7 @@ void Ascent::certify() {
 
 void Ascent::tighten_bounds(double log_det_value) {
   Certificate latest;
-  latest.dual = log_det_value - certifier_.infeasibility(sweeper_);
+  latest.dual = log_det_value - certifier_.infeasibility(sweeper_, pool_);
   evaluate_primal(latest);
   last_.bounded = true;
   if (!first_sweep() && latest.width() < kInfinity && last_.change > 0)
@@ -196,7 +196,8 @@ Certificate Ascent::observe() {
   certifier_.evaluate_primal(sweeper_, latest, pool_);
   tighten(observed_, best_);
   tighten(observed_, latest);
-  observed_.dual = certifier_.log_det_value(sweeper_, pool_) - certifier_.infeasibility(sweeper_);
+  observed_.dual =
+      certifier_.log_det_value(sweeper_, pool_) - certifier_.infeasibility(sweeper_, pool_);
   return observed_;
 }
 

@@ -9,6 +9,8 @@
 namespace scamrce::detail {
 namespace {
 
+constexpr double kStage = 0.3;  // The share of the way to S that a stage keeps, at the least.
+
 // The multiple of the box that holds the point.
 double reach(GroupPoint& group) {
   double furthest = 0;
@@ -21,7 +23,7 @@ double reach(GroupPoint& group) {
   return furthest;
 }
 
-// Moves the point to S + fraction * (point - S), which keeps W positive definite.
+// Moves the point to S + fraction * (point - S), which keeps W definite if S is semidefinite.
 void shrink(GroupPoint& group, double fraction) {
   group.point() = group.centre() + fraction * (group.point() - group.centre());
 }
@@ -48,6 +50,45 @@ bool regain_definiteness(Sweeper& sweeper, Certifier& certifier, ThreadPool& poo
   return true;
 }
 
+// Shrinks by `fraction`, or by as little less as keeps W well clear of singular. False if that is
+// next to nothing.
+bool shrink_while_definite(Sweeper& sweeper, double fraction, Certifier& certifier,
+                           ThreadPool& pool) {
+  constexpr double kLeastStep = 1e-7;  // W is then too near singular for sweeps to centre it.
+  const Mat before = sweeper.point();
+  const auto definite_at = [&](double step) {
+    sweeper.point() = before;
+    shrink(sweeper, 1 - step);
+    return certifier.log_det_value(sweeper, pool) > -kInfinity;
+  };
+  // The margin leaves every eigenvalue at least a fifth of what it was.
+  constexpr double kMargin = 1.25;
+  double step = 1 - fraction;
+  while (!definite_at(kMargin * step)) {
+    step /= 2;
+    if (step < kLeastStep) return false;
+  }
+  return definite_at(step);
+}
+
+// A barrier method: each stage shrinks the point as far as it stays definite, and sweeps then
+// centre it in the box that just holds it. If the true box is out of reach, omega grows along a
+// direction that proves it.
+void enter_indefinite_box(Sweeper& sweeper, Certifier& certifier, ThreadPool& pool) {
+  constexpr int kMostStages = 1000;  // Only a box within rounding of the edge takes so many.
+  sweeper.become_careful();
+  for (int stage = 0; stage < kMostStages; ++stage) {
+    const double multiple = reach(sweeper);
+    if (multiple <= 1 + kBoxTolerance) return;
+    if (!shrink_while_definite(sweeper, std::max(1 / multiple, kStage), certifier, pool)) break;
+    widen_box_to_point(sweeper);
+    const bool recovered = regain_definiteness(sweeper, certifier, pool);
+    sweeper.set_boxes(pool);
+    if (!recovered || certifier.proves_unbounded(sweeper, pool)) break;
+  }
+  throw BoxIsIndefinite();
+}
+
 }  // namespace
 
 void clip(GroupPoint& group, ThreadPool& pool) {
@@ -62,9 +103,10 @@ void clip(GroupPoint& group, ThreadPool& pool) {
 
 void enter_box(Sweeper& sweeper, Certifier& certifier, ThreadPool& pool) {
   constexpr double kFurthest = 1e9;  // Shrinking by more leaves W's definiteness to rounding.
-  constexpr double kStage = 0.3;     // Each stage keeps this share of the way to S,
-  constexpr int kStages = 22;        // so that these end at kNegligibleOffset.
+  constexpr int kStages = 22;        // They end at kNegligibleOffset.
   const double multiple = reach(sweeper);
+  if (multiple > 1 && !sweeper.centre_is_semidefinite(pool))
+    return enter_indefinite_box(sweeper, certifier, pool);
   if (multiple < kFurthest) {
     if (multiple > 1) shrink(sweeper, 1 / multiple);
     return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/large_matrix.hpp"
 #include "linalg/product.hpp"
@@ -24,7 +25,7 @@ double Certifier::log_det_value(GroupPoint& group, ThreadPool& pool) {
 
 // An excess on the support costs its coefficient times the excess. Elsewhere it is mended by
 // shrinking towards S.
-double Certifier::infeasibility(GroupPoint& group) {
+double Certifier::infeasibility(GroupPoint& group, ThreadPool& pool) {
   double cost = 0;
   double fraction = 1;
   for (Index j = 0; j < group.responses(); ++j) {
@@ -46,6 +47,7 @@ double Certifier::infeasibility(GroupPoint& group) {
     for (const auto i : found_)
       fraction = std::min(fraction, box.bound[i] / std::abs(w[i] - box.centre[i]));
   }
+  if (fraction < 1 && !group.centre_is_semidefinite(pool)) return kInfinity;
   return cost + shrinking_cost(fraction, group.responses(), group.floor().trace_bound());
 }
 
@@ -120,6 +122,14 @@ double Certifier::evaluate_primal(GroupPoint& group, Certificate& certificate, T
   certificate.primal = linear.sum() + curved_loss(explained_, square_, pool);
   certificate.rounding = rounding_of(magnitude.sum());
   return scale;
+}
+
+// All of the objective but -logdet(omega) is proportional to the scale.
+bool Certifier::proves_unbounded(GroupPoint& group, ThreadPool& pool) {
+  Certificate certificate;
+  evaluate_primal(group, certificate, pool);  // Leaves omega's factor in `square_`.
+  return certificate.primal < kInfinity &&
+         certificate.primal + log_determinant(square_) < -certificate.rounding;
 }
 
 }  // namespace scamrce::detail

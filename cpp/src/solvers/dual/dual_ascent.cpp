@@ -8,7 +8,9 @@
 #include "linalg/large_matrix.hpp"
 #include "linalg/product.hpp"
 #include "runtime/memory.hpp"
+#include "runtime/text.hpp"
 #include "scamrce/errors.hpp"
+#include "solvers/dual/box_moves.hpp"
 #include "solvers/dual/dense_sweeper.hpp"
 
 namespace scamrce::detail {
@@ -237,12 +239,49 @@ Index DualMethod::solve_groups(const Penalty& penalty, const Mat& anchor, Split&
 
 // Shrinking by `fraction` would put in the box all that the groups' certificates leave out.
 double DualMethod::gap_of(double width, double fraction, const Penalty& penalty) const {
+  if (fraction < 1 && !design_.semidefinite()) return kInfinity;
   if (fraction < 1)
     width += shrinking_cost(fraction, design_.q(), penalty.floor().dot(penalty.variances()));
   return width / real(design_.q());
 }
 
 Outcome DualMethod::solve(const Penalty& penalty, FitContext& context) {
+  try {
+    return solve_in_rounds(penalty, context);
+  } catch (const BoxIsIndefinite&) {
+    throw BoxIsIndefinite(remedy_for_indefinite(penalty, context));
+  }
+}
+
+// Bisects for a lambda_omega at which some gap is finite, which proves that there is an optimum.
+std::string DualMethod::remedy_for_indefinite(const Penalty& penalty,
+                                              const FitContext& context) const {
+  constexpr double kAnyGap = 1e6;       // The first dual point ends a trial,
+  constexpr Index kMostSweeps = 100;    // and is found in the first few sweeps.
+  constexpr double kCloseEnough = 1.1;  // Nearer the edge, a fit is too ill-conditioned to want.
+  constexpr double kRange = 1e-6;       // Of the null penalty. Less is as good as zero.
+  const auto bounded = [&](double lambda) {
+    const Penalty raised = penalty.at({penalty.lambda().gamma, lambda});
+    FitContext trial = context.inner(context.pool(), kAnyGap, kMostSweeps);
+    try {
+      return DualMethod(design_, settings_).solve_in_rounds(raised, trial).gap < kInfinity;
+    } catch (const BoxIsIndefinite&) {
+      return false;
+    }
+  };
+  // Predictors can move an entry of C by as much again.
+  double high = 2 * penalty.at({1, 1}).edge_reach(0, 0, design_.syy());
+  double low = std::max(penalty.lambda().omega, kRange * high);
+  if (!(low < high) || !bounded(high))
+    return "Raise the penalties on all links and edges, or set its negative eigenvalues to zero.";
+  while (high > kCloseEnough * low) {
+    const double middle = std::sqrt(low * high);
+    (bounded(middle) ? high : low) = middle;
+  }
+  return "A lambda_omega of " + rounded_up(high) + " or more gives it an optimum.";
+}
+
+Outcome DualMethod::solve_in_rounds(const Penalty& penalty, FitContext& context) {
   const Index q = design_.q();
   ThreadPool& pool = context.pool();
   predict(penalty, pool);

@@ -43,6 +43,8 @@ class DualMethod final : public Method {
     std::vector<Certificate> certificates;  // A group's is kept at its first response.
   };
 
+  Outcome solve_in_rounds(const Penalty& penalty, FitContext& context);
+  std::string remedy_for_indefinite(const Penalty& penalty, const FitContext& context) const;
   void move_to(const Estimate& start, const Mat* multiplier, ThreadPool& pool);
   Workspace& workspace(int threads);
   Sweeper& sweeper_for(Worker& worker, Index responses);

@@ -1,5 +1,6 @@
 #include "solvers/dual/group_point.hpp"
 
+#include "data/covariance.hpp"
 #include "linalg/large_matrix.hpp"
 #include "linalg/product.hpp"
 
@@ -35,6 +36,7 @@ void GroupPoint::load(const Penalty& penalty, const Indices& group, const DualSt
   variances_.resize(responses());
   for (Index j = 0; j < responses(); ++j) variances_[j] = 1 + penalty.diagonal(group[j]);
   centre_.bottomRows(responses()).diagonal() = variances_;
+  semidefinite_.reset();
   floor_.reset(penalty.floor(group), variances_);
   boxes_.resize(responses());
   set_boxes(pool);
@@ -70,6 +72,13 @@ void GroupPoint::unload(DualState& state, ThreadPool& pool) const {
     for (auto& i : column.index)
       i = narrow(i < links ? predictor_at(j, i) : design_.p() + group_[i - links]);
   });
+}
+
+bool GroupPoint::centre_is_semidefinite(ThreadPool& pool) {
+  // With predictors, the design has been tested.
+  if (design_.semidefinite() || design_.p() > 0) return design_.semidefinite();
+  if (!semidefinite_) semidefinite_ = is_semidefinite(centre_, pool);
+  return *semidefinite_;
 }
 
 bool GroupPoint::floor_binds(ThreadPool& pool) {

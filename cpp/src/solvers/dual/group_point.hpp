@@ -42,6 +42,8 @@ class GroupPoint {
 
   const Mat& centre() const { return centre_; }
   const Vec& variances() const { return variances_; }
+  // Whether the centre is positive semidefinite, so that shrinking towards it keeps W definite.
+  bool centre_is_semidefinite(ThreadPool& pool);
   const Box& box(Index j) const { return boxes_[j]; }
   // Fills the boxes from the penalty, each with an infinite bound at the column's own index.
   virtual void set_boxes(ThreadPool& pool) = 0;
@@ -70,6 +72,7 @@ class GroupPoint {
  private:
   Indices position_;
   Vec variances_;
+  std::optional<bool> semidefinite_;
   Floor floor_;
   Mat sigma_;
 };
