@@ -6,6 +6,7 @@
 #include "solvers/dual/dual_ascent.hpp"
 #include "solvers/proximal/prox_gradient.hpp"
 #include "solvers/proximal/prox_newton.hpp"
+#include "solvers/screened/screened_ascent.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -44,6 +45,8 @@ std::unique_ptr<Method> ConvexFormulation::make_method(ThreadPool& pool) const {
   const auto& settings = std::get<DualAscent>(options_.solver);
   if (settings.memory < 0 || settings.memory > 64)
     throw InvalidInput("memory", "must be from 0 to 64.");
+  if (settings.screened.value_or(ScreenedMethod::suits(design_)))
+    return std::make_unique<ScreenedMethod>(design_, settings);
   return std::make_unique<DualMethod>(design_.with_moments(pool), settings);
 }
 

@@ -11,7 +11,7 @@ namespace {
 // Eigen's packets are the native vectors of every instruction set and compiler that it supports.
 namespace simd = Eigen::internal;
 using Packet = simd::packet_traits<float>::type;
-constexpr Index kLanes = simd::packet_traits<float>::size;
+constexpr Index kLanes = kFloatLanes;
 #ifdef __GNUC__
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wignored-attributes"  // Eigen's headers do the same.
@@ -49,6 +49,27 @@ void mix_some(const float* const* columns, const float* weights, Index rows, flo
     for (int k = 0; k < Count; ++k) sum += column[k][i] * weights[k];
     out[i] = sum - kFlush;
   }
+}
+
+// Packets of a short column, summed over all the columns in registers.
+template <int Packets>
+void mix_in_registers(const float* const* columns, const float* weights, Index count, Index top,
+                      float keep, float* out) {
+  const Packet flush = simd::pset1<Packet>(kFlush);
+  Packet sums[Packets];
+  SCAMRCE_UNROLL
+  for (Index r = 0; r < Packets; ++r)
+    sums[r] =
+        simd::pmadd(simd::ploadu<Packet>(out + top + r * kLanes), simd::pset1<Packet>(keep), flush);
+  for (Index k = 0; k < count; ++k) {
+    const Packet weight = simd::pset1<Packet>(weights[k]);
+    SCAMRCE_UNROLL
+    for (Index r = 0; r < Packets; ++r)
+      sums[r] = simd::pmadd(simd::ploadu<Packet>(columns[k] + top + r * kLanes), weight, sums[r]);
+  }
+  SCAMRCE_UNROLL
+  for (Index r = 0; r < Packets; ++r)
+    simd::pstoreu(out + top + r * kLanes, simd::psub(sums[r], flush));
 }
 
 template <int Count>
@@ -95,6 +116,16 @@ EIGEN_ALWAYS_INLINE void multiply_tile(const float* strip, const float* const (&
 
 void mix_columns(const float* const* columns, const float* weights, Index count, Index rows,
                  float keep, float* out) {
+  constexpr Index kShortRows = 256;  // Longer columns are better read from end to end.
+  if (rows <= kShortRows && rows % kLanes == 0) {
+    Index top = 0;
+    for (; top + 7 * kLanes <= rows; top += 7 * kLanes)
+      mix_in_registers<7>(columns, weights, count, top, keep, out);
+    for (; top + 2 * kLanes <= rows; top += 2 * kLanes)
+      mix_in_registers<2>(columns, weights, count, top, keep, out);
+    if (top < rows) mix_in_registers<1>(columns, weights, count, top, keep, out);
+    return;
+  }
   if (count == 0) Eigen::Map<Eigen::ArrayXf>(out, rows) *= keep;
   Index k = 0;
   for (; k + 8 <= count; k += 8)

@@ -9,8 +9,8 @@ namespace scamrce::detail {
 
 using Floats = Eigen::MatrixXf;
 
-// Rows of a register tile: three packets.
-inline constexpr Index kFloatStrip = Index{3} * Eigen::internal::packet_traits<float>::size;
+inline constexpr Index kFloatLanes = Eigen::internal::packet_traits<float>::size;
+inline constexpr Index kFloatStrip = 3 * kFloatLanes;  // Rows of a register tile.
 
 // out = keep * out + sum over k < count of weights[k] * columns[k], on the first `rows` rows.
 void mix_columns(const float* const* columns, const float* weights, Index count, Index rows,

@@ -1,0 +1,181 @@
+#include "solvers/screened/block.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/large_matrix.hpp"
+#include "linalg/sparse_cholesky.hpp"
+#include "runtime/memory.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+constexpr Index kCacheLine = 16;               // Floats.
+constexpr Index kRunFloats = Index{1} << 23U;  // 32 MB, which the allocator returns when freed.
+constexpr Index kColumnsBetweenPolls = 256;
+
+// An odd number of cache lines between columns spreads a row over all cache sets.
+Index column_stride(Index size) { return round_up(size + kCacheLine, 2 * kCacheLine) - kCacheLine; }
+Index run_length(Index size) { return blocks_in(kRunFloats, column_stride(size)); }
+
+}  // namespace
+
+FloatColumns::FloatColumns(const FloatColumns& other) : columns_(other.columns_.size()) {
+  const Index size = size_of(columns_);
+  require_memory(real(size) * real(size) / 2, "A branch of the grid", "Fit one path at a time.");
+  for (const auto j : other.allocated_) std::copy_n(other.columns_[j], size, allocate(j));
+}
+
+float* FloatColumns::allocate(Index j) {
+  const Index size = size_of(columns_);
+  const Index stride = column_stride(size);
+  const Index slot = size_of(allocated_) % run_length(size);
+  if (slot == 0) {
+    const Index count = std::min(run_length(size), size - size_of(allocated_));
+    Floats& run = runs_.emplace_back(count * stride + kCacheLine, 1);
+    advise_huge_pages(run.data(), run.size() * sizeof(float));
+  }
+  void* first = runs_.back().data();
+  std::size_t room = runs_.back().size() * sizeof(float);
+  std::align(kCacheLine * sizeof(float), 1, first, room);
+  allocated_.push_back(narrow(j));
+  return columns_[j] = static_cast<float*>(first) + slot * stride;
+}
+
+void FloatColumns::drain(const std::function<void(Index, const float*)>& take) {
+  const Index length = run_length(size_of(columns_));
+  for (Index k = 0; k < size_of(allocated_); ++k) {
+    take(allocated_[k], columns_[allocated_[k]]);
+    if (k % length == length - 1) runs_[k / length] = Floats();
+  }
+  *this = FloatColumns();
+}
+
+Block::Block(Indices responses, Index data_rows)
+    : responses_(std::move(responses)),
+      c_(size()),
+      z_(Mat::Zero(data_rows, size())),
+      z_rows_(Floats::Zero(size(), data_rows)) {}
+
+void Block::start_shrunk(const Design& design, const Penalty& penalty, const Vec& kept,
+                         ThreadPool& pool) {
+  constexpr Index kRows = MomentTiles::kRows;
+  constexpr Index kCols = MomentTiles::kCols;
+  for (Index j = 0; j < size(); ++j) c_.allocate(j);
+  const MomentTiles moments(design, responses_);
+  const Eigen::VectorXf scale = kept.cwiseSqrt().cast<float>();
+  std::vector<Floats> tiles(pool.size());
+  const double flops = real(kCols * size()) * real(moments.terms() + 16);
+  pool.for_each(blocks_in(size(), kCols), flops, [&](Index task, int thread) {
+    Floats& tile = tiles[thread];
+    tile.resize(kRows, kCols);
+    const Index left = task * kCols;
+    const Index cols = std::min(kCols, size() - left);
+    for (Index top = left; top < size(); top += kRows) {
+      const Index rows = std::min(kRows, size() - top);
+      moments.read(top, rows, left, cols, 0, tile);
+      for (Index j = 0; j < cols; ++j)
+        Eigen::Map<Eigen::VectorXf>(c()[left + j] + top, rows) =
+            tile.col(j).head(rows).cwiseProduct(scale[left + j] * scale.segment(top, rows));
+      copy_to_rows(c(), left, cols, std::max(top, left + cols), top + rows);
+    }
+    for (Index j = left; j < left + cols; ++j)
+      c()[j][j] = static_cast<float>(1 + penalty.diagonal(responses_[j]));
+  });
+}
+
+// Z = G Sigma, and C = Sigma + Z'Z.
+bool Block::start_at(const SparseMatrix& omega, Mat explained, ThreadPool& pool) {
+  const auto factor = SparseCholesky::of(omega.view(), pool);
+  if (!factor) return false;
+  for (Index j = 0; j < size(); ++j) std::fill_n(c_.allocate(j), size(), 0.0F);
+  factor->invert_into(c(), pool);
+  if (explained.isZero(0)) return true;
+  z_ = std::move(explained);
+  factor->solve(z_, pool);
+  z_rows_ = z_.transpose().cast<float>();
+  std::vector<const float*> rows(z_.rows());
+  for (Index k = 0; k < z_.rows(); ++k) rows[k] = z_rows_.col(k).data();
+  pool.for_each(size(), real(z_.size()), [&](Index j, int /*thread*/) {
+    const Eigen::VectorXf weights = z_rows_.row(j);
+    mix_columns(rows.data(), weights.data(), z_.rows(), size(), 1, c()[j]);
+  });
+  // Rounding has left the two triangles a little apart.
+  for (Index left = 0; left < size(); left += kCacheLine) {
+    const Index end = std::min(left + kCacheLine, size());
+    for (Index j = left; j < end; ++j) copy_to_rows(c(), j, 1, j + 1, end);
+    copy_to_rows(c(), left, end - left, end, size());
+  }
+  return true;
+}
+
+void Block::start_regrouped(const std::vector<Block*>& from, const std::vector<Block*>& to, Index q,
+                            ThreadPool& pool) {
+  struct Place {
+    Block* block;
+    Index index;
+  };
+  const auto places_in = [q](const std::vector<Block*>& blocks) {
+    std::vector<Place> places(q);
+    for (Block* block : blocks)
+      for (Index j = 0; j < block->size(); ++j) places[block->responses_[j]] = {block, j};
+    return places;
+  };
+  const std::vector<Place> old_place = places_in(from);
+  const std::vector<Place> new_place = places_in(to);
+  std::vector<char> explained(q);
+  for (Block* block : to)
+    for (Index j = 0; j < block->size(); ++j) {
+      const Place& old = old_place[block->responses_[j]];
+      block->z_.col(j) = old.block->z_.col(old.index);
+      block->publish_z(j);
+      explained[block->responses_[j]] = block->z_.col(j).isZero(0) ? 0 : 1;
+    }
+
+  for (Block* source : from) {
+    // How the rows of a column of `source` become those of `target`.
+    Block* target = nullptr;
+    Indices old_rows, new_rows, explained_newcomers;
+    source->c_.drain([&](Index old_column, const float* old) {
+      if (old_column % kColumnsBetweenPolls == 0) pool.poll();
+      const Index response = source->responses_[old_column];
+      const auto [block, j] = new_place[response];
+      if (std::exchange(target, block) != block) {
+        for (Indices* list : {&old_rows, &new_rows, &explained_newcomers}) list->clear();
+        for (Index i = 0; i < block->size(); ++i) {
+          const Index other = block->responses_[i];
+          if (old_place[other].block == source) {
+            old_rows.push_back(narrow(old_place[other].index));
+            new_rows.push_back(narrow(i));
+          } else if (explained[other] != 0) {
+            explained_newcomers.push_back(narrow(i));
+          }
+        }
+      }
+      float* column = block->c_.allocate(j);
+      std::fill_n(column, block->size(), 0.0F);
+      for (Index k = 0; k < size_of(old_rows); ++k) column[new_rows[k]] = old[old_rows[k]];
+      if (explained[response] == 0) return;
+      for (const auto i : explained_newcomers)
+        column[i] = static_cast<float>(block->z_.col(i).dot(block->z_.col(j)));
+    });
+  }
+}
+
+void Block::rescale(const Penalty& penalty) {
+  Eigen::VectorXf variance(size());
+  Eigen::VectorXf scale(size());
+  for (Index j = 0; j < size(); ++j) {
+    variance[j] = static_cast<float>(1 + penalty.diagonal(responses_[j]));
+    scale[j] = std::sqrt(variance[j] / c()[j][j]);
+  }
+  if (scale.isOnes(0)) return;
+  for (Index j = 0; j < size(); ++j) {
+    Eigen::Map<Eigen::ArrayXf>(c()[j], size()) *= scale[j] * scale.array();
+    c()[j][j] = variance[j];
+    z_.col(j) *= scale[j];
+    publish_z(j);
+  }
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,265 @@
+#include "solvers/screened/block_ascent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/ordering.hpp"
+#include "model/null_model.hpp"
+#include "solvers/screened/gap_estimate.hpp"
+#include "solvers/screened/proof.hpp"
+#include "solvers/screened/z_move.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+constexpr Index kFirstEdges = 128;        // A response's working set in a cold first sweep.
+constexpr double kLeastShrinkage = 0.01;  // Keeps the start definite where entries are free.
+// At first, overshooting by more would cost the rough modes more than it gains the smooth ones.
+constexpr double kFirstRelaxation = 1.42;
+constexpr double kMostRelaxation = 1.8;
+// Before these sweeps, a cold start's omega is too far from inverse(Sigma) to move Z by.
+constexpr Index kSweepsBeforeMoves = 3;
+// Entries outside the working sets are about this far from a face after a screen.
+constexpr double kDriftForScreen = 0.15;
+// The least that a sweep's change has been seen to mean for the gap.
+constexpr double kFirstWidthForChange = 0.1;
+// A proof costs about three sweeps. It also pays for projecting Z, which no estimate sees.
+constexpr double kCautionWithLinks = 1.2;
+
+Indices places_of(const Indices& responses, Index q) {
+  Indices places(q, -1);
+  for (Index j = 0; j < size_of(responses); ++j) places[responses[j]] = narrow(j);
+  return places;
+}
+
+Indices reordered(const Indices& responses, const Indices& order) {
+  Indices result;
+  for (const auto k : order) result.push_back(responses[k]);
+  return result;
+}
+
+}  // namespace
+
+std::vector<Shortlist> BlockAscent::first_edges(const Design& design, const Penalty& penalty,
+                                                const Indices& responses, ThreadPool& pool,
+                                                const PairVisitor& also) {
+  std::vector<Shortlist> found(responses.size(), Shortlist(kFirstEdges));
+  shortlist_edges(design, penalty, {responses, kSurelyInside}, found, pool, also);
+  return found;
+}
+
+// The responses are ordered so that a sweep finds in the cache the columns that it has just read.
+BlockAscent BlockAscent::cold(const Variables& variables, const Indices& responses,
+                              std::vector<Shortlist> found, const std::vector<Column>& columns,
+                              const Penalty& penalty, ThreadPool& pool) {
+  const Design& design = variables.design();
+  const Index size = size_of(responses);
+  std::vector<Indices> neighbours(size);
+  for (Index j = 0; j < size; ++j)
+    for (const auto& entry : found[j].entries()) neighbours[entry.index].push_back(narrow(j));
+  const Indices order = neighbourly_order(neighbours);
+  const Indices new_place = places_of(order, size);
+
+  // Each response's correlations shrink until the largest is on its face.
+  std::vector<Shortlist> edges;
+  Vec kept = Vec::Zero(size);
+  for (Index j = 0; j < size; ++j)
+    for (auto& entry : edges.emplace_back(std::move(found[order[j]])).entries()) {
+      entry.index = new_place[entry.index];
+      kept[j] = std::max(kept[j], 1 - std::max(1.0 / entry.ratio, kLeastShrinkage));
+    }
+  const Indices ordered = reordered(responses, order);
+  BlockAscent ascent(
+      Block(ordered, design.data_rows()),
+      columns.empty() ? WorkingSets(variables, size)
+                      : WorkingSets(variables, ordered, columns, places_of(ordered, design.q())));
+  ascent.sets_.refresh_links(ascent.block_.responses(), edges, penalty, pool);
+  for (Index j = 0; j < size; ++j) ascent.sets_[j].column.precision = 1 / (1 - kept[j]);
+  ascent.block_.start_shrunk(design, penalty, kept, pool);
+  ascent.begin(penalty, true);
+  return ascent;
+}
+
+BlockAscent BlockAscent::warm(const Variables& variables, const Indices& responses,
+                              const std::vector<Column>& columns) {
+  const Design& design = variables.design();
+  const Index p = size_of(variables.predictors());
+  const Indices places = places_of(responses, design.q());
+  std::vector<Indices> neighbours(responses.size());
+  for (Index j = 0; j < size_of(responses); ++j)
+    for (const auto k : columns[responses[j]].index)
+      if (k >= p) neighbours[j].push_back(places[k - p]);
+  Block block(reordered(responses, neighbourly_order(neighbours)), design.data_rows());
+  WorkingSets sets(variables, block.responses(), columns, places_of(block.responses(), design.q()));
+  return {std::move(block), std::move(sets)};
+}
+
+void BlockAscent::begin(const Penalty& penalty, bool cold) {
+  Vec variances(block_.size());
+  for (Index j = 0; j < block_.size(); ++j)
+    variances[j] = 1 + penalty.diagonal(block_.responses()[j]);
+  const NullModel null(Vec::Zero(block_.size()), variances);  // The point to beat.
+  latest_ = null.estimate(size_of(sets_.variables().predictors()));
+  best_ = {latest_, {null.objective(), -kInfinity, rounding_of(null.objective())}, {}};
+  state_ = State::Running;
+  course_ = {};
+  course_.cold = cold;
+  course_.drift = cold ? kDriftForScreen : 0;  // Its first sets have only what is outside the box.
+  course_.width_for_change = kFirstWidthForChange;
+}
+
+void BlockAscent::aim(const Penalty& penalty, ThreadPool& pool) {
+  block_.rescale(penalty);
+  for (Index j = 0; j < block_.size(); ++j) sets_[j].last_step = 1;
+  sets_.refresh(block_, block_.z(), penalty, pool);
+  begin(penalty, false);
+}
+
+// Young's theory of over-relaxation gives the best factor for a Jacobi iteration's spectral radius.
+// The coefficients' sums are a first guess at that, and later the rate that the sweeps achieve.
+void BlockAscent::adapt(const SweepReport& report, bool moved) {
+  constexpr Index kSweepsBeforeRate = 3;
+  constexpr double kLargestRise = 0.05;  // Since the rate is noisy, and too much is slow to undo.
+  const auto best_for = [](double radius) {
+    return 2 / (1 + std::sqrt(std::max(1 - radius * radius, 0.0)));
+  };
+  const double rate = std::sqrt(report.change / course_.last.change);
+  double& factor = course_.relaxation;
+  if (course_.sweeps < kSweepsBeforeRate) {
+    factor = std::min(best_for(report.coupling), kFirstRelaxation);
+  } else if (rate >= 1) {
+    factor = std::max(factor - kLargestRise, std::min(factor, kFirstRelaxation));
+  } else if (rate > factor - 1) {
+    const double radius = (rate + factor - 1) / (factor * std::sqrt(rate));
+    factor = std::min({best_for(radius), factor + kLargestRise, kMostRelaxation});
+  }
+  // A move that the sweep had to undo was too bold.
+  if (moved)
+    course_.boldness = rate < 1 ? std::min(1.0, 1.5 * course_.boldness) : course_.boldness / 2;
+}
+
+bool BlockAscent::move_z_if_due(ThreadPool& pool) {
+  if (restarted_ || latest_.links.values.empty() ||
+      size_of(latest_.omega.values) == block_.size() ||
+      course_.last.result != Visitor::Result::Exact ||
+      course_.sweeps < kSweepsBeforeMoves - (course_.cold ? 0 : 1))
+    return false;
+  move_z(block_, sets_, latest_, course_.boldness, pool);
+  return true;
+}
+
+void BlockAscent::restart(const Penalty& penalty, ThreadPool& pool) {
+  const bool again = restarted_;
+  const Indices responses = block_.responses();
+  block_ = Block({}, 0);  // Frees C first.
+  const Variables& variables = sets_.variables();
+  *this = cold(variables, responses, first_edges(variables.design(), penalty, responses, pool), {},
+               penalty, pool);
+  restarted_ = true;
+  if (again) state_ = State::Stalled;
+}
+
+double BlockAscent::expected_width() const {
+  return state_ == State::Certified ? best_.certificate.width()
+                                    : course_.width_for_change * course_.last.change;
+}
+
+bool BlockAscent::proof_is_due(double goal, ThreadPool& pool) {
+  constexpr double kWorthProbing = 3;  // The last ratio of gap to change is about this uncertain.
+  constexpr double kLastScreen = 20;   // Two or three sweeps from the goal.
+  if (course_.last.result != Visitor::Result::Exact) return false;
+  const bool unconnected = size_of(latest_.omega.values) == block_.size();
+  // However loose the tolerance, a large block's proof needs e < 1.
+  if (block_.size() > kAffordableFactor) goal = std::min(goal, kWidestProof);
+  if (!unconnected &&
+      expected_width() >
+          (block_.z().rows() > 0 && !course_.near_end ? kLastScreen : kWorthProbing) * goal)
+    return false;
+  const double width = estimate_width({&block_, {}, block_.z()}, latest_, sets_.variables(), pool);
+  if (course_.last.change > 0) course_.width_for_change = width / course_.last.change;
+  // Z keeps drifting while the steps are small, so a missed link is looked for before the end.
+  if (width < kLastScreen * goal && block_.z().rows() > 0 && !std::exchange(course_.near_end, true))
+    course_.drift = kDriftForScreen;
+  return width * course_.caution * (latest_.links.values.empty() ? 1 : kCautionWithLinks) < goal;
+}
+
+// False if omega is not positive definite.
+bool BlockAscent::improve(Answer& best, const Estimate& estimate, const DualPoint* point,
+                          const Penalty& penalty, ThreadPool& pool) const {
+  const PrimalValue primal =
+      primal_value(estimate, block_.responses(), sets_.variables(), penalty, pool);
+  if (!(primal.objective < kInfinity)) return false;
+  Certificate& known = best.certificate;
+  if (primal.objective + primal.rounding <= known.primal + known.rounding) {
+    best.estimate = estimate;
+    known = {primal.objective, known.dual, primal.rounding};
+  }
+  if (point == nullptr) return true;
+  if (const double dual =
+          dual_bound(*point, estimate.omega, primal.log_determinant, expected_width(), pool);
+      dual > known.dual) {
+    known.dual = dual;
+    best.z = point->z;
+  }
+  return true;
+}
+
+void BlockAscent::certify(const Penalty& penalty, double goal, ThreadPool& pool) {
+  constexpr double kMostCaution = 8;
+  constexpr double kMarginForNoise = 1.1;
+  course_.drift = 0;
+  const auto point = feasible_point(block_, sets_, latest_.omega, penalty, pool);
+  if (!point) return;
+  // The way into the box can cost more than the estimate foresaw, and most of the work is to come.
+  if (block_.size() > kAffordableFactor &&
+      estimate_width(*point, latest_, sets_.variables(), pool) * kMarginForNoise > goal)
+    return;
+  improve(best_, latest_, &*point, penalty, pool);
+  if (best_.certificate.width() <= goal)
+    state_ = State::Certified;
+  else
+    course_.caution = std::min(2 * course_.caution, kMostCaution);
+}
+
+void BlockAscent::step(const Penalty& penalty, const FitContext& context) {
+  ThreadPool& pool = context.pool();
+  const bool moved = move_z_if_due(pool);
+  const SweepReport report = sweep_block(block_, sets_, course_.relaxation, context);
+  if (report.result == Visitor::Result::Indefinite) return restart(penalty, pool);
+  adapt(report, moved);
+  ++course_.sweeps;
+  course_.last = report;
+  course_.drift += report.step;
+  course_.stall.record(report.change, false);
+  latest_ = sets_.estimate();
+  if (context.out_of_time()) return;
+
+  const double goal = context.tol() * real(block_.size());
+  const bool due = proof_is_due(goal, pool);
+  if (due) {
+    certify(penalty, goal, pool);
+  } else if (course_.drift >= kDriftForScreen) {
+    course_.drift = sets_.refresh(block_, block_.z(), penalty, pool) ? 0 : kDriftForScreen;
+  }
+  if (state_ == State::Running && course_.stall.stalled()) state_ = State::Stalled;
+}
+
+BlockAscent::Answer BlockAscent::observe(const Penalty& penalty, ThreadPool& pool) const {
+  // An early omega may be indefinite, and still beat the null model with a larger diagonal.
+  constexpr double kDiagonalFactors[] = {1, 1.05, 1.4, 2};
+  Answer answer = best_;
+  if (state_ == State::Certified || course_.sweeps == 0) return answer;
+  WorkingSets sets = sets_;
+  const bool hopeless = block_.size() > kAffordableFactor && expected_width() > 1;
+  const auto point =
+      hopeless ? std::nullopt : feasible_point(block_, sets, latest_.omega, penalty, pool);
+  Estimate estimate = latest_;
+  for (const double factor : kDiagonalFactors) {
+    change_entries(estimate.omega,
+                   [&](double value, Index i, Index j) { return i == j ? value * factor : value; });
+    if (improve(answer, estimate, point ? &*point : nullptr, penalty, pool)) break;
+  }
+  return answer;
+}
+
+}  // namespace scamrce::detail

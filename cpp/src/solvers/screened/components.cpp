@@ -1,0 +1,88 @@
+#include "solvers/screened/components.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace scamrce::detail {
+
+Components::Components(Index q) : parent_(q), sizes_(q, 1) {
+  std::iota(parent_.begin(), parent_.end(), 0);
+}
+
+Index Components::leader(Index response) {
+  while (parent_[response] != response) response = parent_[response] = parent_[parent_[response]];
+  return response;
+}
+
+void Components::join(Index a, Index b) {
+  a = leader(a);
+  b = leader(b);
+  if (a == b) return;
+  if (sizes_[a] < sizes_[b]) std::swap(a, b);
+  parent_[b] = narrow(a);
+  sizes_[a] += sizes_[b];
+}
+
+std::vector<Indices> Components::list(const Indices& responses) {
+  std::vector<Indices> components;
+  Indices place(parent_.size(), -1);
+  for (const auto j : responses) {
+    auto& own = place[leader(j)];
+    if (own < 0) {
+      own = narrow(size_of(components));
+      components.emplace_back();
+    }
+    components[own].push_back(j);
+  }
+  std::stable_sort(components.begin(), components.end(),
+                   [](const Indices& a, const Indices& b) { return a.size() > b.size(); });
+  return components;
+}
+
+void Components::join_across(const Design& design, const Penalty& penalty, const Indices& among,
+                             const Mat* z, float near, ThreadPool& pool) {
+  Indices responses;
+  Indices first_partner;
+  const std::vector<Indices> components = list(among);
+  if (components.size() < 2) return;
+  for (const Indices& component : components) {
+    responses.insert(responses.end(), component.begin(), component.end());
+    first_partner.resize(responses.size(), narrow(size_of(responses)));
+  }
+  const Mat listed_z = z != nullptr ? Mat((*z)(Eigen::seqN(0, z->rows()), responses)) : Mat();
+  screen_pairs(design, penalty,
+               {responses, near, nullptr, z != nullptr ? &listed_z : nullptr, &first_partner}, pool,
+               [&](Index i, Index j, float /*ratio*/) { join(responses[i], responses[j]); });
+}
+
+void Components::join_correlated(const Design& design, const Penalty& penalty, ThreadPool& pool) {
+  Indices all(parent_.size());
+  std::iota(all.begin(), all.end(), 0);
+  join_across(design, penalty, all, nullptr, kSurelyInside, pool);
+}
+
+void Components::join_linked(const Variables& variables, const Penalty& penalty, ThreadPool& pool) {
+  constexpr float kLikelyLink = 0.9F;
+  constexpr Index kFew = 6;  // The component grows by at most its size over this.
+  const Index largest = leader(std::max_element(sizes_.begin(), sizes_.end()) - sizes_.begin());
+  Indices outside;
+  for (Index j = 0; j < size_of(parent_); ++j)
+    if (leader(j) != largest) outside.push_back(narrow(j));
+  std::vector<Shortlist> links(outside.size(), Shortlist(1));
+  shortlist_links(variables, penalty, {outside, kLikelyLink}, links, pool);
+  Components joined = *this;
+  for (Index k = 0; k < size_of(outside); ++k)
+    if (!links[k].entries().empty()) joined.join(largest, outside[k]);
+  if (kFew * (joined.sizes_[largest] - sizes_[largest]) <= sizes_[largest])
+    *this = std::move(joined);
+}
+
+void Components::join_explained(const Design& design, const Penalty& penalty, const Mat& z,
+                                float near, ThreadPool& pool) {
+  Indices explained;
+  for (Index j = 0; j < z.cols(); ++j)
+    if (!z.col(j).isZero(0)) explained.push_back(narrow(j));
+  join_across(design, penalty, explained, &z, near, pool);
+}
+
+}  // namespace scamrce::detail

@@ -1,0 +1,181 @@
+#include "solvers/screened/sweep.hpp"
+
+#include <algorithm>
+
+#include "linalg/columns.hpp"
+
+namespace scamrce::detail {
+namespace {
+
+constexpr Index kBatchSize = 64;  // Four cache lines of each row, and the bits of a word.
+constexpr Index kRowsAtOnce = 512;
+
+std::uint64_t bit(Index k) { return std::uint64_t{1} << static_cast<unsigned>(k); }
+
+class BlockSweep {
+ public:
+  BlockSweep(Block& block, WorkingSets& sets, double relaxation, ThreadPool& pool)
+      : block_(block), sets_(sets), relaxation_(relaxation), pool_(pool), workers_(pool.size()) {}
+
+  Visitor::Result run_batch(Index begin) {
+    batch_ = {begin, std::min(begin + kBatchSize, block_.size()), 0};
+    find_conflicts();
+    visited_.clear();
+    while (size_of(visited_) < batch_.end - begin) {
+      const double flops = choose_wave();
+      pool_.for_each(size_of(wave_), flops,
+                     [&](Index k, int thread) { visit(wave_[k], workers_[thread]); });
+      for (const Worker& worker : workers_) worst_ = std::max(worst_, worker.worst);
+      if (worst_ == Visitor::Result::Indefinite) return worst_;
+      finish_wave();
+    }
+    write_rows();
+    return worst_;
+  }
+
+ private:
+  struct Worker {
+    Visitor visitor;
+    Visitor::Result worst = Visitor::Result::Exact;
+    std::vector<const float*> columns;
+    std::vector<float> weights;
+    Vec z;
+  };
+
+  void find_conflicts() {
+    std::fill_n(conflicts_, kBatchSize, 0);
+    for (Index j = batch_.begin; j < batch_.end; ++j) {
+      const Indices& variable = sets_[j].variable;
+      for (auto i =
+               std::lower_bound(variable.begin() + sets_[j].links, variable.end(), batch_.begin);
+           i != variable.end() && *i < batch_.end; ++i) {
+        conflicts_[j - batch_.begin] |= bit(*i - batch_.begin);
+        conflicts_[*i - batch_.begin] |= bit(j - batch_.begin);
+      }
+    }
+  }
+
+  // Returns the rough cost of one visit, in which moving a number counts as several flops.
+  double choose_wave() {
+    wave_.clear();
+    std::uint64_t barred = batch_.visited_bits;
+    Index sources = 0;
+    for (Index k = 0; k < batch_.end - batch_.begin; ++k) {
+      if ((barred & bit(k)) != 0) continue;
+      wave_.push_back(narrow(batch_.begin + k));
+      barred |= conflicts_[k];
+      sources += 1 + sets_[batch_.begin + k].size();
+    }
+    return 4 * real(sources * block_.size()) / real(size_of(wave_));
+  }
+
+  // The entry that j's step gives to a response that has been visited, from that one's column.
+  float crossing(Index visited, Index j) const {
+    const ColumnStep& step = steps_[j - batch_.begin];
+    const float* column = block_.c()[visited];
+    double value = step.keep * column[j];
+    for (Index k = 0; k < size_of(step.sources); ++k)
+      value += step.weights[k] * column[step.sources[k]];
+    if (step.linked.size() > 0) value += step.linked.dot(block_.z().col(visited));
+    return static_cast<float>(value);
+  }
+
+  // Writes to nothing but response j's own columns, which no other visit of the wave reads.
+  void visit(Index j, Worker& worker) {
+    ColumnStep& step = steps_[j - batch_.begin];
+    const auto result =
+        worker.visitor.visit(block_, batch_, sets_.variables(), j, relaxation_, sets_[j], step);
+    worker.worst = std::max(worker.worst, result);
+    if (result == Visitor::Result::Indefinite) return;
+    worker.columns.clear();
+    worker.weights.assign(step.weights.begin(), step.weights.end());
+    for (const auto i : step.sources) worker.columns.push_back(block_.c()[i]);
+    for (Index k = 0; k < step.linked.size(); ++k) {
+      worker.columns.push_back(block_.z_rows().col(k).data());
+      worker.weights.push_back(static_cast<float>(step.linked[k]));
+    }
+    float* column = block_.c()[j];
+    const float variance = column[j];
+    mix_columns(worker.columns.data(), worker.weights.data(), size_of(worker.columns),
+                block_.size(), static_cast<float>(step.keep), column);
+    column[j] = variance;
+    for (const auto i : visited_) column[i] = crossing(i, j);
+    worker.visitor.measure_step(j, sets_[j]);
+
+    Mat& z = block_.z();
+    if (z.rows() == 0) return;
+    worker.z.resize(z.rows());
+    combine_columns(z.data(), z.rows(), z.rows(), step.sources.data(), step.weights.data(),
+                    size_of(step.sources), worker.z.data());
+    if (step.linked.size() > 0) worker.z += step.linked;
+    z.col(j) = step.keep * z.col(j) + worker.z;
+  }
+
+  void finish_wave() {
+    float* const* c = block_.c();
+    const Index earlier_waves = size_of(visited_);
+    for (const auto j : wave_) {
+      for (Index k = earlier_waves; k < size_of(visited_); ++k)
+        c[j][visited_[k]] = crossing(visited_[k], j);
+      for (const auto i : visited_) c[i][j] = c[j][i];
+      block_.publish_z(j);
+      visited_.push_back(j);
+      batch_.visited_bits |= bit(j - batch_.begin);
+    }
+  }
+
+  void write_rows() {
+    const Index count = batch_.end - batch_.begin;
+    pool_.for_each(blocks_in(block_.size(), kRowsAtOnce), 32 * real(kRowsAtOnce * count),
+                   [&](Index task, int /*thread*/) {
+                     const Index top = task * kRowsAtOnce;
+                     const Index end = std::min(top + kRowsAtOnce, block_.size());
+                     copy_to_rows(block_.c(), batch_.begin, count, top,
+                                  std::min(end, batch_.begin));
+                     copy_to_rows(block_.c(), batch_.begin, count, std::max(top, batch_.end), end);
+                   });
+  }
+
+  Block& block_;
+  WorkingSets& sets_;
+  double relaxation_;
+  ThreadPool& pool_;
+  std::vector<Worker> workers_;
+  Visitor::Result worst_ = Visitor::Result::Exact;
+  Batch batch_;
+  std::uint64_t conflicts_[kBatchSize] = {};
+  ColumnStep steps_[kBatchSize];
+  Indices wave_, visited_;
+};
+
+}  // namespace
+
+SweepReport sweep_block(Block& block, WorkingSets& sets, double relaxation,
+                        const FitContext& context) {
+  const double began = context.seconds();
+  BlockSweep sweep(block, sets, relaxation, context.pool());
+  SweepReport report;
+  for (Index begin = 0; begin < block.size(); begin += kBatchSize) {
+    if (context.out_of_time()) return {};
+    report.result = sweep.run_batch(begin);
+    if (report.result == Visitor::Result::Indefinite) return report;
+  }
+  report.change = 0;
+  double sums = 0;
+  double squared_sums = 0;
+  for (Index j = 0; j < block.size(); ++j) {
+    const WorkingSet& set = sets[j];
+    report.change += set.change;
+    report.step += set.last_step / real(block.size());
+    double sum = 0;
+    for (Index k = 0; k < size_of(set.column.index); ++k)
+      sum += set.column.index[k] < set.links ? 0 : std::abs(set.column.value[k]);
+    sums += sum;
+    squared_sums += sum * sum;
+  }
+  report.coupling = sums > 0 ? squared_sums / sums : 0;
+  report.seconds = context.seconds() - began;
+  return report;
+}
+
+}  // namespace scamrce::detail
