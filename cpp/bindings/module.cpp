@@ -27,7 +27,10 @@ Problem problem_of(const py::object& x, const py::object& y, const py::object& s
 Problem problem_of_moments(const py::object& record, const BoundPreprocessing& bound,
                            const BoundOptions& options) {
   Call call(options);
-  const Moments moments = moments_of(record);
+  const py::object covariance = record.attr("covariance");
+  const MomentsView moments{record.attr("predictors").cast<Index>(),
+                            record.attr("rows").cast<Index>(),
+                            vector_of<double>(record.attr("mean")), view_of(covariance)};
   const Preprocessing preprocessing = bound.with_views();
   return call.complete([&] { return Problem(moments, preprocessing, call.options); });
 }

@@ -54,7 +54,9 @@ inline void add_settings(py::module_& module) {
       .value("barzilai_borwein", ProxGradient::Curvature::BarzilaiBorwein)
       .value("halve", ProxGradient::Curvature::Halve)
       .value("keep", ProxGradient::Curvature::Keep);
-  bind_struct<DualAscent>(module, "DualAscent").def_readwrite("memory", &DualAscent::memory);
+  bind_struct<DualAscent>(module, "DualAscent")
+      .def_readwrite("memory", &DualAscent::memory)
+      .def_readwrite("screened", &DualAscent::screened);
   bind_proximal<ProxGradient>(module, "ProxGradient")
       .def_readwrite("curvature", &ProxGradient::curvature)
       .def_readwrite("initial_curvature", &ProxGradient::initial_curvature)

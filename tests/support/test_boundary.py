@@ -16,7 +16,7 @@ X, Y = draw(20, 3, 3)
 @pytest.mark.parametrize(
     "solver",
     [
-        scamrce.DualAscent(memory=2),
+        scamrce.DualAscent(memory=2, screened=True),
         scamrce.ProxGradient(curvature="keep", cap_step=False, initial_curvature=3, prox_tol=0.1),
         scamrce.ProxNewton(rho=4, adaptive_rho=False, admm_tol=0.2, rescale=False, step_tol=0.3),
     ],

@@ -237,6 +237,9 @@ def graphical_lasso(covariance: Any, penalty: float, **options: Unpack[Options])
 
     It minimises ``-logdet(omega) + tr(omega @ covariance) + penalty * |omega|_1,off``, as does
     scikit-learn's function with ``alpha=penalty``. The options are those of `fit`.
+
+    The covariance may be singular or indefinite, as rounded, rank and pairwise correlations are.
+    If the problem then has no optimum, the error gives a penalty at which it has one.
     """
     pair = np.array([0.0, number("penalty", penalty, finite=False)])
     moments = Moments.from_covariance(covariance, 0)

@@ -15,13 +15,19 @@ class DualAscent:
     ----------
     memory
         Sweeps that Anderson extrapolation combines. 0 turns it off.
+    screened
+        Whether to work on screened sets in single precision, which is faster for many responses.
+        The certificate is in double precision either way. By default the problem's shape decides.
     """
 
     memory: int = 5
+    screened: bool | None = None
     _struct: ClassVar[type] = core.DualAscent
 
     def __post_init__(self) -> None:
         count("memory", self.memory, least=0, most=64)
+        if self.screened is not None:
+            flag("screened", self.screened)
 
 
 @dataclass(frozen=True, kw_only=True)
