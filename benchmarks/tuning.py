@@ -75,16 +75,42 @@ def compare(data: str, ours: dict[str, float], python: str) -> list[float]:
     return [theirs["seconds"] / ours["seconds"], worse]
 
 
+def recovery(seeds: int = 5) -> None:
+    """Mean precision and recall on the paper's simulation, and the entries found in noise."""
+    measures = [f"{kind}_{score}" for kind in ("link", "edge") for score in ("precision", "recall")]
+    methods = {
+        "cross_validate": lambda X, Y: scamrce.cross_validate(X, Y, **OPTIONS).fit,
+        "fit_structure": lambda X, Y: scamrce.fit_structure(X, Y, **OPTIONS),
+    }
+    print_header("method", "condition number", *measures)
+    for name, method in methods.items():
+        for kappa in (2, 10, 100):
+            sets = (scamrce.simulate(condition_number=kappa, seed=seed) for seed in range(seeds))
+            scores = [data.score(method(data.X, data.Y)) for data in sets]
+            print_row(name, kappa, *(np.mean([row[key] for row in scores]) for key in measures))
+    print_header("method", "entries in noise")
+    for name, method in methods.items():
+        sets = (
+            scamrce.simulate(link_density=0, edge_density=0, seed=seed) for seed in range(seeds)
+        )
+        fits = [method(data.X, data.Y) for data in sets]
+        print_row(name, np.mean([fit.n_links + fit.n_edges for fit in fits]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data", metavar="DATA", nargs="*", default=["diabetes", "simulated"])
     parser.add_argument("--against", metavar="PYTHON", help="has another version of scamrce")
+    parser.add_argument("--structure", action="store_true", help="score fit_structure instead")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.json:
         json.dump(measure(*arguments.data), sys.stdout)
+        return
+    if arguments.structure:
+        recovery()
         return
     columns = ["pairs", "seconds", "cold fits", "warnings"]
     print_header("data", *columns, *["times as fast", "loss above"] * bool(arguments.against))
