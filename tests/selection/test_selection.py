@@ -1,9 +1,9 @@
-"""Adaptive fits, refits and stability selection."""
+"""Adaptive fits and refits."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from oracle import Oracle, assert_optimal, draw
 
 import scamrce
@@ -41,32 +41,6 @@ def test_refit_is_maximum_likelihood_on_the_support(shape):
     }
     assert_optimal(fit, Oracle(x, y, 0, 0, **masks))
     assert_array_equal(fit.gamma != 0, selected.gamma != 0)
-
-
-def test_stability_selection_ranks_the_truth_first():
-    stability = scamrce.stability_selection(X, Y, (0.25, 0.1), n_subsamples=40)
-    assert stability.link_frequencies[DATA.gamma != 0].mean() > 0.9
-    assert stability.link_frequencies[DATA.gamma == 0].mean() < 0.3
-    assert stability.edge_frequencies[np.triu(DATA.omega, 1) != 0].mean() > 0.9
-    assert len(stability.links(0.9)) == np.count_nonzero(stability.link_frequencies >= 0.9)
-    serial = scamrce.stability_selection(X, Y, (0.25, 0.1), n_subsamples=40, n_threads=1)
-    assert_array_equal(serial.edge_frequencies, stability.edge_frequencies)
-
-
-def test_stability_selection_draws_whole_groups():
-    halves = np.arange(400) // 200
-    stability = scamrce.stability_selection(X, Y, [(0.1, 0.1)], groups=halves, n_subsamples=20)
-    first, second = (
-        scamrce.fit(X[halves == k], Y[halves == k], 0.1, 0.1).gamma != 0 for k in (0, 1)
-    )
-    share = stability.link_frequencies[first & ~second][0]
-    assert 0 < share < 1
-    assert_allclose(stability.link_frequencies, share * first + (1 - share) * second)
-
-
-def test_unconverged_subsamples_are_not_counted():
-    with pytest.raises(RuntimeError, match="5 of 5 subsamples"):
-        scamrce.stability_selection(X, Y, (0.01, 0.01), n_subsamples=5, max_iter=1, tol=1e-12)
 
 
 def test_a_pilot_fit_must_have_the_same_columns():

@@ -1,5 +1,7 @@
 """fit_structure, against the truth of simulations."""
 
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -49,6 +51,21 @@ def test_moments_give_the_same_structure():
 def test_missing_cells():
     gappy = np.where(np.random.default_rng(0).random(DATA.Y.shape) < 0.05, np.nan, DATA.Y)
     assert same_support(scamrce.fit_structure(DATA.X, gappy, missing="em"), DATA)
+
+
+@pytest.mark.parametrize(
+    "options", [{"penalize_diagonal": True}, {"transform": "rank"}, {"errors": "t"}], ids=str
+)
+def test_other_models_find_it_too(options):
+    assert same_support(scamrce.fit_structure(DATA.X, DATA.Y, **options), DATA)
+
+
+def test_a_search_cut_short_says_so():
+    def dawdle(row):
+        time.sleep(0.1)
+
+    with pytest.warns(scamrce.ConvergenceWarning, match="ended the search early"):
+        scamrce.fit_structure(DATA.X, DATA.Y, time_limit=0.3, callback=dawdle)
 
 
 def test_free_and_forbidden_entries_stay_so():

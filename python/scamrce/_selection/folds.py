@@ -8,12 +8,12 @@ import numpy as np
 from .._fitting.pipeline import Problem
 from .._inputs.arrays import Array
 from .._inputs.context import new_data
-from .._inputs.data import Data
+from .._inputs.data import Data, group_codes
 from .._inputs.options import Options, thread_count
 from .._results.record import Record
 from .._results.regression import Regression
 from .._results.scores import row_losses
-from .resampling import Subsample, check_groups, fitting, share_threads
+from .resampling import Subsample, fitting, share_threads
 from .search import Margins, Score, strength
 
 # A single test set is scored in this many parts, so that it has a standard error too.
@@ -112,7 +112,7 @@ class Folds:
         error = self.standard_error(reference.parts)
         paired = self.standard_error(score.parts - reference.parts)
         chance = max(paired, _TIE * error)
-        bump = max(chance, error) if self.mixed_units else chance
+        bump = max(chance, error) if self.mixed_units else min(chance, _SLIGHT * error)
         return Margins(_TIE * error, _SLIGHT * error, chance, bump)
 
     def _mean_losses(self, by_fold: Any) -> Array:
@@ -144,7 +144,7 @@ def make_splits(whole: Problem, data: Data, cv: Any, groups: Any, validation: An
 
 def _split_rows(data: Data, cv: Any, groups: Any) -> list[tuple[Array, Array]]:
     rows = np.arange(len(data.y))
-    labels = check_groups(groups, data)
+    labels = None if groups is None else group_codes("groups", groups, data)[0]
     cv = 5 if cv is None else cv
     is_count = isinstance(cv, int | np.integer)
     if is_count and labels is None and 2 <= cv <= len(rows):

@@ -10,7 +10,7 @@ from .._fitting.fitter import Stopped
 from .._fitting.pipeline import Problem, prepare
 from .._fitting.sparse_weights import SparseWeights
 from .._inputs.arrays import Array
-from .._inputs.data import Data, group_codes
+from .._inputs.data import Data
 from .._inputs.moments import Moments
 from .._inputs.options import Options, thread_count
 from .._inputs.source import check_source
@@ -78,11 +78,6 @@ def check_rows(X: Any, Y: Any, options: Options) -> Data:
     if isinstance(X, Moments):
         raise TypeError("X is a Moments, which has no rows to resample. Pass X and Y.")
     return cast(Data, check_source(X, Y, options))
-
-
-def check_groups(groups: Any, data: Data) -> Array | None:
-    """Each row's position among the sorted labels."""
-    return None if groups is None else group_codes("groups", groups, data)[0]
 
 
 def share_threads(options: Options, tasks: int) -> Options:

@@ -20,7 +20,7 @@ from .._support.supervisor import Supervisor
 _WEIGHTS = "gamma_weights", "omega_weights"
 
 
-def _require_fit(argument: str, value: Any) -> Record:
+def require_fit(argument: str, value: Any) -> Record:
     if not isinstance(value, Fit):
         raise TypeError(
             f"{argument} must be a Fit, not a {type(value).__name__}. "
@@ -36,7 +36,7 @@ def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
     edge's partial correlation, so units do not matter. The pilot's zeros get inf. Pass the result
     as ``**options`` to any fitting function.
     """
-    record = _require_fit("pilot", pilot)
+    record = require_fit("pilot", pilot)
     power = number("power", power)
     sparse: Any = reweighted(record, (power, power), {})
     weights: dict[str, Array] = {}
@@ -104,7 +104,7 @@ def refit(X: Any, Y: Any, selected: Fit, **options: Unpack[Options]) -> Fit:
     `selected`. If the support is too large for the rows, an error says that it is unbounded.
     """
     reject(options, _WEIGHTS, "to a refit, which has no penalty")
-    record = _require_fit("selected", selected)
+    record = require_fit("selected", selected)
     inherited: Options = {
         "fit_intercept": record.context.fit_intercept,
         "transform": None if record.context.ranks is None else "rank",

@@ -21,6 +21,8 @@ _STRIDE_DECADES = 1 / 3
 _FLAT_STRIDES = 2
 # The share of its possible entries at which a fit has little left to admit.
 _SATURATED = 0.9
+# A step that admits so many entries for no gain has passed the minimum.
+_MANY_ENTRIES = 100
 
 
 class Score(NamedTuple):
@@ -155,17 +157,18 @@ class Search:
     def _is_flat(self, axis: int, end: _Visit) -> bool:
         """Whether the stretch from the best pair to `end`, which gained nothing, ends its axis.
 
-        The loss also rests where no entries come in. So the stretch must have admitted one for
-        each response, or have left few to admit.
+        The loss also rests where no entries come in, and near the null corner it falls slowly. So
+        the stretch must have admitted many entries, or have left few to admit.
         """
-        if end.position[axis] - self._best.position[axis] < _FLAT_STRIDES * self._stride(axis):
-            return False
         p, q = self._judge.shape
         kinds = self._penalties_along(axis)
         before, after = (visit.score.entries[kinds].sum() for visit in (self._best, end))
+        admitted = 0 if self._judge.mixed_units else after - before
+        steps = end.position[axis] - self._best.position[axis]
+        if steps < _FLAT_STRIDES * self._stride(axis):
+            return bool(steps > 0 and self._best.position[axis] > 0 and admitted >= _MANY_ENTRIES)
         possible = np.array([p * q, q * (q - 1) // 2])[kinds].sum()
-        admitted = after - before >= q and not self._judge.mixed_units
-        return bool(admitted or after >= _SATURATED * possible)
+        return bool(admitted >= q or after >= _SATURATED * possible)
 
     def _stride(self, axis: int) -> int:
         line = np.moveaxis(self.pairs, axis, 0)[..., self._penalties_along(axis)]

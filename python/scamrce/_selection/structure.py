@@ -49,7 +49,8 @@ def fit_structure(
     ----------
     X, Y, **options
         As for `fit`, except that ``standardize_responses`` is True by default. Any
-        ``gamma_weights`` and ``omega_weights`` multiply the adaptive ones.
+        ``gamma_weights`` and ``omega_weights`` multiply the adaptive ones, and
+        ``penalize_diagonal`` acts on the pilot alone.
     ebic_gamma : float
         As for `Path.losses`. Larger values keep fewer entries, and 0 gives BIC.
 
@@ -118,7 +119,7 @@ class _Pruner:
 
     def __init__(self, whole: Problem, ebic_gamma: float) -> None:
         self.converged: list[bool] = []
-        self._whole = whole
+        self._whole = _with_options(whole, {"penalize_diagonal": False})
         self._ebic_gamma = ebic_gamma
         self._slight = np.array(whole.null_penalties()) * _SLIGHT / whole.context.n_samples
 

@@ -1,0 +1,105 @@
+"""The model's options, through tuning and the estimators."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from oracle import draw
+from sklearn.model_selection import KFold
+
+import scamrce
+
+pytestmark = pytest.mark.filterwarnings("ignore::scamrce.EdgeWarning")
+X, Y = draw(60, 3, 4)
+PAIRS = [(0.5, 0.3), (0.1, 0.05)]
+LIMITS = np.quantile(Y, 0.2, axis=0) + np.random.default_rng(0).uniform(-0.5, 0.5, Y.shape)
+
+
+def assert_folds_equal_separate_fits(tuning, fit_and_score):
+    expected = [[fit_and_score(pair, *rows) for rows in KFold(3).split(X)] for pair in PAIRS]
+    assert_allclose(tuning.fold_losses, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("criterion", ["log_likelihood", "cmse"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"transform": "rank"},
+        {"penalize_diagonal": True},
+        {"errors": "t", "degrees_of_freedom": 4},
+        {"censoring": (-1.5, None)},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_each_fold_takes_the_option(options, criterion):
+    def fit_and_score(pair, train, test):
+        fit = scamrce.fit(X[train], Y[train], *pair, tol=1e-11, **options)
+        return abs(getattr(fit, criterion)(X[test], Y[test]))
+
+    model = scamrce.SCAMRCECV(3, penalties=PAIRS, criterion=criterion, tol=1e-11, **options)
+    assert_folds_equal_separate_fits(model.fit(X, Y).tuning_, fit_and_score)
+
+
+def test_limits_follow_their_rows():
+    def fit_and_score(pair, train, test):
+        fit = scamrce.fit(X[train], Y[train], *pair, censoring=(LIMITS[train], None), tol=1e-11)
+        return -fit.log_likelihood(X[test], Y[test], censoring=(LIMITS[test], None))
+
+    options = {"penalties": PAIRS, "tol": 1e-11}
+    tuning = scamrce.cross_validate(X, Y, cv=3, censoring=(LIMITS, None), **options)
+    assert_folds_equal_separate_fits(tuning, fit_and_score)
+    held_out = X[40:], Y[40:], None, (LIMITS[40:], None)
+    last = scamrce.cross_validate(
+        X[:40], Y[:40], validation=held_out, censoring=(LIMITS[:40], None), **options
+    )
+    assert_allclose(last.losses, tuning.fold_losses[:, 2], rtol=1e-5)
+
+
+def test_a_response_wholly_censored_in_one_fold():
+    limits = np.where(np.arange(60) < 20, -np.inf, Y[:, 3] + 1)
+    lower = np.column_stack([np.full((60, 3), -np.inf), limits])
+    options = {"cv": 3, "penalties": PAIRS, "tol": 1e-4}
+    tuning = scamrce.cross_validate(X, Y, censoring=(lower, None), **options)
+    without = scamrce.cross_validate(X, Y[:, :3], **options)
+    assert_allclose(tuning.fold_losses[:, 0], without.fold_losses[:, 0], rtol=1e-3)
+
+
+def test_a_level_seen_in_only_one_fold():
+    site = np.where(np.arange(60) < 5, "west", np.resize(["north", "south"], 60))
+    frame = pd.DataFrame(X).add_prefix("x").assign(site=site)
+    dummies = pd.get_dummies(frame, drop_first=True, dtype=float)
+    found, expected = (scamrce.cross_validate(x, Y, penalties=PAIRS) for x in (frame, dummies))
+    assert_allclose(found.fold_losses, expected.fold_losses)
+
+
+def test_labelled_weights_meet_the_adaptive_ones():
+    frame = pd.DataFrame(X, columns=list("abc"))
+    found = scamrce.fit_adaptive(frame, Y, 0.2, 0.1, gamma_weights={"c": np.inf, "a": 0, "b": 1})
+    expected = scamrce.fit_adaptive(X, Y, 0.2, 0.1, gamma_weights=[0, 1, np.inf])
+    assert_allclose(found.gamma, expected.gamma)
+
+
+def test_a_refit_keeps_the_ranks():
+    selected = scamrce.fit(X, np.exp(Y), 0.2, 0.1, transform="rank")
+    expected = scamrce.refit(X, Y, selected, transform="rank")
+    assert_allclose(scamrce.refit(X, np.exp(Y), selected).omega, expected.omega)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        scamrce.cross_validate,
+        scamrce.fit_structure,
+        lambda x, y: scamrce.fit_adaptive(x, y, 0.1, 0.1, n_reweightings=2),
+        lambda x, y: scamrce.SCAMRCECV().fit(x, y),
+    ],
+)
+def test_a_stray_cell_is_reported_once(call):
+    coded = Y.copy()
+    coded[17, 2] = 999
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call(X, coded)
+    assert sum("999 in row 17" in str(warning.message) for warning in caught) == 1
