@@ -143,12 +143,21 @@ for batch in range(10):
     assert (pages[-1] - pages[0]) * os.sysconf("SC_PAGESIZE") < 500_000
 
 
+MEMORY_CAP = """
+import resource
+draw(500, 500, 500)  # BLAS maps its buffers on first use.
+mapped = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGESIZE")
+resource.setrlimit(resource.RLIMIT_AS, (mapped + {extra},) * 2)
+"""
+
+
 @linux
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
         "scamrce.fit(*draw(10, 2, 20_000), 1, 1)",
-        "scamrce.fit(*draw(10, 2, 4_000), 1, 1)",
+        "scamrce.fit(*draw(10, 2, 4_000), 1, 1, solver=scamrce.DualAscent(screened=False))",
         "scamrce.fit(*draw(10, 30_000, 300), 1, 1, solver='legacy_pg')",
         "scamrce.fit_classical(*draw(10, 50_000, 400), 1, 1)",
         "scamrce.Moments().update(*draw(10, 20_000, 2))",
@@ -156,13 +165,23 @@ for batch in range(10):
 )
 def test_too_large_a_problem_is_refused_under_a_memory_cap(call):
     code = f"""
-import resource
-draw(500, 500, 500)  # BLAS maps its buffers on first use.
-mapped = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGESIZE")
-resource.setrlimit(resource.RLIMIT_AS, (mapped + 10**9,) * 2)
 try:
     {call}
 except MemoryError as error:
     print(error)
 """
-    assert "GB of memory, but" in run_python(code)
+    assert "GB of memory, but" in run_python(MEMORY_CAP.format(extra=10**9) + code)
+
+
+@linux
+def test_a_path_that_runs_out_of_memory_keeps_its_fits():
+    code = """
+import warnings
+Y = np.random.default_rng(0).standard_normal((10, 12_000))
+with warnings.catch_warnings(record=True) as caught:
+    path = scamrce.fit_path(None, Y, n_lambdas=3, n_threads=1)
+print(*(fit.status for fit in path), caught[-1].message)
+"""
+    printed = run_python(MEMORY_CAP.format(extra=2 * 10**8) + code)
+    assert printed.startswith("converged memory_limit memory_limit 2 of 3 fits")
+    assert "did not fit in memory" in printed
