@@ -49,7 +49,7 @@ def test_names_are_kept_and_checked(convert):
 
 @each_library
 def test_integers_booleans_decimals_and_gaps(convert):
-    x = pd.DataFrame({"a": X[:, 0] > 0, "b": np.arange(40) % 7, "c": X[:, 2].round(2)})
+    x = pd.DataFrame({"a": X[:, 0] > 0, "b": np.arange(40) % 7 * 3**37, "c": X[:, 2].round(2)})
     y = Y_FRAME.mask(np.eye(40, 3, dtype=bool))
     expected = beta(x.to_numpy(float), y.to_numpy(), missing="mean")
     x["c"] = [Decimal(f"{value:.2f}") for value in x.c]

@@ -91,7 +91,9 @@ def read_frame(argument: str, value: Any, *, exact: bool = False) -> Frame:
     numbers, others = np.zeros((len(frame), len(columns)), order="F"), {}
     for j, column in enumerate(columns):
         if (column.dtype.is_numeric() or column.dtype == nw.Boolean) and not exact:
-            numbers[:, j] = column.cast(nw.Float64).to_numpy()
+            # Arrow refuses to cast an integer that a float would round.
+            rounds = column.dtype.is_integer() and column.implementation.is_pyarrow()
+            numbers[:, j] = (column if rounds else column.cast(nw.Float64)).to_numpy()
         else:
             others[j] = _cells(column, from_pandas)
     return Frame(numbers, others, names, row_labels)

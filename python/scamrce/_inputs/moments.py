@@ -171,6 +171,8 @@ class Moments:
         """Reduce Dask arrays or frames, a block of rows at a time, on the current scheduler."""
         import dask
 
+        if Y is None:
+            raise ValueError("Y is missing. Pass the responses.")
         named = {"X": X, "Y": Y, "sample_weight": sample_weight}
         blocks = aligned_blocks({name: value for name, value in named.items() if value is not None})
         parts = [dask.delayed(_of_block)(first, **block) for first, block in blocks]
