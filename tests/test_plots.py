@@ -76,6 +76,25 @@ def test_network(ax, fit):
     assert {"s", "t", "u", *(link["predictor"] for link in fit.links())} <= set(texts(ax.texts))
 
 
+@pytest.mark.parametrize("fdr", [1e-300, 0.01, 0.5])
+def test_network_of_discoveries(ax, fdr):
+    inference = scamrce.infer(*draw(200, 3, 5))
+    edges, links = inference.edges(fdr), inference.links(fdr)
+    plot.network(inference, ax, fdr=fdr)
+    place = {text.get_text(): np.array(text.get_position()) / 1.035 for text in ax.texts}
+
+    def node(point):
+        return min(place, key=lambda name: np.linalg.norm(place[name] - point))
+
+    drawn = [tuple(map(node, patch.get_path().vertices[[0, 2]])) for patch in ax.patches]
+    wanted = [(f"y{edge['first']}", f"y{edge['second']}") for edge in edges]
+    wanted += [(f"x{link['predictor']}", f"y{link['response']}") for link in links]
+    assert sorted(drawn) == sorted(wanted)
+    assert bool(drawn) == (fdr > 1e-300)
+    with pytest.raises(TypeError, match="fdr applies only"):
+        plot.network(FIT, ax, fdr=fdr)
+
+
 def test_trace(ax):
     assert_array_equal(plot.trace(FIT, ax).lines[0].get_ydata(), FIT.trace["gap"])
     with pytest.raises(ValueError, match="trace=True"):
@@ -124,6 +143,7 @@ def chain():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("show", [plot.network, plot.omega, plot.gamma])
 def test_large_fits_stay_sparse(ax, chain, show):
     tracemalloc.start()

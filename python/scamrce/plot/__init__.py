@@ -7,6 +7,7 @@ if _find_spec("matplotlib") is None:
 
 from ._curves import path, trace
 from ._heatmaps import gamma, omega, tuning
+from ._inference import bootstrap
 from ._network import network
 
-__all__ = ["gamma", "network", "omega", "path", "trace", "tuning"]
+__all__ = ["bootstrap", "gamma", "network", "omega", "path", "trace", "tuning"]

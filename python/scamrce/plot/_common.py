@@ -5,7 +5,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._results.fit import Fit, record_of
+from .._inputs.context import Context
+from .._results.fit import Fit
 from .._results.report import labels
 
 LAMBDA_OMEGA = r"$\lambda_\Omega$"
@@ -34,10 +35,10 @@ def as_fit(value: Any) -> Fit:
     raise TypeError(f"Pass a Fit, a Tuning or a fitted estimator, not {type(value).__name__}.")
 
 
-def names(fit: Fit) -> tuple[list[str], list[str]]:
+def names(context: Context) -> tuple[list[str], list[str]]:
     """Of the predictors and the responses."""
-    p, q = record_of(fit).shape
-    return labels(fit.predictor_names, "x", p), labels(fit.response_names, "y", q)
+    p, q = context.shape
+    return labels(context.x_names, "x", p), labels(context.y_names, "y", q)
 
 
 def literal_legend(ax: Axes, entries: list[tuple[Line2D, str]], **style: Any) -> None:

@@ -30,7 +30,7 @@ def path(fits: Path, ax: Axes | None = None, *, show: str = "links", top: int = 
         along = 1 - along
     order = np.argsort(-fits.penalties[:, along], kind="stable")
     penalties = fits.penalties[order, along]
-    xs, ys = names(fits[0])
+    xs, ys = names(record_of(fits[0]).context)
     records = [record_of(fits[k]) for k in order]
     entries = [each.link_entries() if links else each.edge_entries() for each in records]
     flat = np.concatenate(

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._inference.inference import Inference, discovered_entries
 from .._inputs.arrays import Array
 from .._results.fit import record_of
 from ._common import as_fit, names
@@ -30,7 +31,7 @@ class Graph(NamedTuple):
     n_responses: int
     edges: Lines
     links: Lines
-    title: str | None = None
+    title: str | None
 
     def positions(self, around: Any) -> Array:
         """Of responses that are given by name or by position."""
@@ -59,13 +60,21 @@ class Graph(NamedTuple):
         )
 
 
-def graph_of(source: Any) -> Graph:
-    fit = as_fit(source)
-    xs, ys = names(fit)
-    edges, links = record_of(fit).edge_entries(), record_of(fit).link_entries()
+def graph_of(source: Any, fdr: float | None) -> Graph:
+    if isinstance(source, Inference):
+        fdr = 0.05 if fdr is None else fdr
+        context, links, edges = discovered_entries(source, fdr)
+        title = f"discoveries at FDR {fdr:g}"
+    elif fdr is not None:
+        raise TypeError("fdr applies only to the result of scamrce.infer. Leave it out.")
+    else:
+        record, title = record_of(as_fit(source)), None
+        context, links, edges = record.context, record.link_entries(), record.edge_entries()
+    xs, ys = names(context)
     return Graph(
         ys + xs,
         len(ys),
         Lines(edges.rows, edges.columns, edges.strengths),
         Lines(links.rows + len(ys), links.columns, links.strengths),
+        title,
     )

@@ -23,7 +23,7 @@ _MOST_CELLS = 500
 def gamma(fit: Any, ax: Axes | None = None, *, standardized: bool = True) -> Axes:
     """Plot the links' strengths, or their raw values, for the predictors that have any."""
     fit = as_fit(fit)
-    xs, ys = names(fit)
+    xs, ys = names(record_of(fit).context)
     rows, columns, values, strengths = record_of(fit).link_entries()
     shown = np.unique(rows) if len(rows) else np.arange(min(len(xs), 50))
     if not len(shown):
@@ -38,7 +38,7 @@ def gamma(fit: Any, ax: Axes | None = None, *, standardized: bool = True) -> Axe
 def omega(fit: Any, ax: Axes | None = None, *, standardized: bool = True) -> Axes:
     """Plot the partial correlations, or omega itself, without the diagonal."""
     fit = as_fit(fit)
-    ys = names(fit)[1]
+    ys = names(record_of(fit).context)[1]
     standardized = flag("standardized", standardized)
     rows, columns, values, correlations = record_of(fit).edge_entries()
     both = np.append(rows, columns), np.append(columns, rows)

@@ -33,6 +33,7 @@ def network(
     max_edges: int = 80,
     max_links: int = 30,
     around: Any = None,
+    fdr: float | None = None,
 ) -> Axes:
     """Draw the strongest edges and links on a circle, with connected responses side by side.
 
@@ -41,11 +42,13 @@ def network(
 
     Parameters
     ----------
-    fit : Fit, Tuning or fitted estimator
+    fit : Fit, Tuning, fitted estimator or Inference
     around : a response's name or position, or a list of them, optional
         Draw only these responses and their neighbours, with the lines among them.
+    fdr : float, default 0.05
+        Of an `Inference`, the discoveries at this false discovery rate are drawn.
     """
-    graph = graph_of(fit)
+    graph = graph_of(fit, fdr)
     q, centres = graph.n_responses, graph.positions([] if around is None else around)
     if around is not None:
         graph = graph.neighbourhood(centres)
