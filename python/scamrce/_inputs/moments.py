@@ -145,25 +145,10 @@ class Moments:
         mean
             The joint mean, matched by label if it has labels. Zero by default.
         """
-        matrix = as_matrix("covariance", covariance)
-        size = len(matrix.values)
-        if matrix.values.shape != (size, size) or size == 0:
-            raise ValueError(
-                f"covariance has shape {matrix.values.shape}. Pass a square matrix, not the data."
-            )
-        p = count("n_predictors", n_predictors, least=0, most=size - 1)
-        require_row_labels("covariance", matrix.row_labels, matrix.names)
-        centre = np.zeros(size)
-        if mean is not None:
-            centre = by_column("mean", mean, matrix.names, size).ravel()
-            if len(centre) != size or not np.isfinite(centre).all():
-                raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
-        weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
-        result = cls()
-        values = matrix.values.astype(float, order="F")
-        result._parts = _Parts(p, math.ceil(weight), weight or 1.0, centre, values)
-        if matrix.names:
-            result._x_names, result._y_names = matrix.names[:p] or None, matrix.names[p:]
+        borrowed, result = borrowed_moments(covariance, n_predictors, n_samples, mean), cls()
+        parts = borrowed._require_parts()
+        result._parts = parts._replace(covariance=parts.covariance.astype(float, order="F"))
+        result._x_names, result._y_names = borrowed._x_names, borrowed._y_names
         return result
 
     @classmethod
@@ -205,6 +190,32 @@ class Moments:
         if self._parts is None:
             raise ValueError("These Moments are empty. Call update(X, Y) first.")
         return self._parts
+
+
+def borrowed_moments(
+    covariance: Any, n_predictors: int, n_samples: float | None = None, mean: Any = None
+) -> Moments:
+    """`Moments.from_covariance` without its copy, for use within one call."""
+    matrix = as_matrix("covariance", covariance)
+    size = len(matrix.values)
+    if matrix.values.shape != (size, size) or size == 0:
+        raise ValueError(
+            f"covariance has shape {matrix.values.shape}. Pass a square matrix, not the data."
+        )
+    p = count("n_predictors", n_predictors, least=0, most=size - 1)
+    require_row_labels("covariance", matrix.row_labels, matrix.names)
+    centre = np.zeros(size)
+    if mean is not None:
+        centre = by_column("mean", mean, matrix.names, size).ravel()
+        if len(centre) != size or not np.isfinite(centre).all():
+            raise ValueError(f"mean must hold {size} finite numbers, one for each column.")
+    weight = 0.0 if n_samples is None else number("n_samples", n_samples, positive=True)
+    result = Moments()
+    values = matrix.values.view()  # So that making it read-only leaves the caller's flag alone.
+    result._parts = _Parts(p, math.ceil(weight), weight or 1.0, centre, values)
+    if matrix.names:
+        result._x_names, result._y_names = matrix.names[:p] or None, matrix.names[p:]
+    return result
 
 
 def accepts_moments(function: _Function) -> _Function:
