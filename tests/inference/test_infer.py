@@ -251,3 +251,15 @@ def test_names_frames_and_summary():
     assert_allclose(shown, [first[key] for key in ("omega", "se", "lower", "upper")], rtol=5e-3)
     assert f"Edges: {len(result.edges())} of 15" in text
     assert list(result.to_frame("edges", fdr=1e-300)) == list(first)
+
+
+@pytest.mark.filterwarnings("ignore:A few cells")
+@pytest.mark.parametrize("controls", ["all", "selected"])
+def test_one_outlier_does_not_make_a_link(controls):
+    """Two markers differ in one row, and there a response with heavy tails has an outlier."""
+    rng = np.random.default_rng(0)
+    markers, Y = rng.integers(2, size=(150, 6)).astype(float), rng.standard_t(5, (150, 10))
+    markers[1:, 1], markers[0, :2], Y[0, 3] = markers[1:, 0], (0, 1), 10
+    design = np.column_stack([markers, np.ones(150)])
+    assert t_statistics(Y[:, 3], design)[0][1] > 6
+    assert scamrce.infer(markers, Y, controls=controls).gamma_pvalues[1, 3] > 0.05

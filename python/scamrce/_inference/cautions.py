@@ -9,7 +9,8 @@ from scipy.special import fdtrc, ndtri
 
 from .._inputs.arrays import Array, column_label
 from .._inputs.context import Context
-from .partials import Partials, inflations, own_inflations
+from . import sandwich
+from .partials import Partials
 
 # With fewer rows, selection misses so many neighbours that intervals fall short.
 ROWS_TO_SELECT = 60
@@ -90,8 +91,8 @@ def has_heavy_tails(partials: Partials) -> bool:
     """Whether the residuals' products or squares vary clearly more than Gaussian ones."""
     for sample in _samples(partials):
         _, firsts, seconds, distinct, _ = sample
-        products = inflations(firsts, seconds, firsts @ seconds.T)[distinct].mean()
-        if max(products, own_inflations(seconds).mean()) > sample.bound():
+        products = sandwich.of_products(firsts, seconds, firsts @ seconds.T)[distinct].mean()
+        if max(products, sandwich.of_squares(seconds).mean()) > sample.bound():
             return True
     return False
 
@@ -107,7 +108,11 @@ def _causes(sample: _Sample) -> Iterator[tuple[float, float, str, str]]:
     )
     if apart.any():
         cosines = firsts @ seconds.T
-        squares = firsts.shape[1] * cosines**2 / np.fmax(inflations(firsts, seconds, cosines), 1)
+        squares = (
+            firsts.shape[1]
+            * cosines**2
+            / np.fmax(sandwich.of_products(firsts, seconds, cosines), 1)
+        )
         # The median ignores the few true entries that selection missed.
         yield (
             np.median(squares[apart]) / ndtri(0.75) ** 2,

@@ -24,7 +24,7 @@ STEPS = 100
 # Benjamini and Gavrilov. Higher levels admit noise that inflates the other entries' statistics.
 _LEVEL = 0.05
 _NONE = -1
-_BATCH_ENTRIES = 400_000
+_BATCH_ENTRIES = 200_000
 
 
 class Selection(NamedTuple):
@@ -70,15 +70,17 @@ class Regressions:
         return np.array([each[0] for each in found]), np.array([each[1] for each in found])
 
     def pair_moments(self, pairs: Array, controls: Sequence[Array]) -> Array:
-        """Rows of: a pair's two residual sums of squares, their product, and the controls' rank."""
+        """A row for each pair, with residuals u and v: the controls' rank, and the sums of u²,
+        v², u v and u² v²."""
 
         def regress(batch: Array) -> list[Array]:
             residuals, ranks = self._partial_out(pairs[batch], _padded(controls, batch))
-            gram = residuals @ residuals.transpose(0, 2, 1)
-            return list(np.column_stack([gram[:, 0, 0], gram[:, 1, 1], gram[:, 0, 1], ranks]))
+            u, v = residuals[:, 0], residuals[:, 1]
+            sums = (terms.sum(axis=1) for terms in (u * u, v * v, u * v, np.square(u * v)))
+            return list(np.column_stack([ranks, *sums]))
 
         found = self._in_batches(regress, controls, 32 * self._variables.shape[1])
-        return np.reshape(found, (-1, 4))
+        return np.reshape(found, (-1, 5))
 
     def _in_batches(
         self, work: Callable[[Array], list[_Result]], sets: Sequence[Array], width: int

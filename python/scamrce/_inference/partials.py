@@ -12,8 +12,9 @@ import numpy as np
 
 from .._inputs.arrays import Array, is_sparse
 from .._inputs.data import Data
+from . import sandwich
 from .neighbourhoods import ALIASED, Regressions
-from .pairs import Pairs, concatenate
+from .pairs import Pairs
 
 # With fewer degrees of freedom, an estimate has no finite variance.
 LEAST_FREEDOM = 5
@@ -21,9 +22,7 @@ LEAST_FREEDOM = 5
 _BLOCK_ENTRIES = 500_000
 _ROUNDING = 1e-5
 # A pair whose t is this many times the threshold for selection did not get there by chance.
-_BEYOND_DOUBT = 1.6
-# One less a row's leverage is taken to be at least this, as it is a divisor.
-_LEAST_SHARE = 0.05
+_BEYOND_DOUBT = 2.0
 
 
 class Variables(NamedTuple):
@@ -61,6 +60,7 @@ class _Adjacent(NamedTuple):
     firsts: Array
     seconds: Array
     pairs: Pairs
+    factors: Array  # From `sandwich.under_null`.
 
 
 class Partials(NamedTuple):
@@ -71,42 +71,42 @@ class Partials(NamedTuple):
     aliased: Array  # Withheld, as a combination of other variables.
     crowded: Array  # Withheld, as a response with more neighbours than the rows can bear.
     adjacent: _Adjacent | None  # None if the controls are all the variables.
-    # Rows of high leverage have shrunken residuals. These factors on their squares make up for it.
-    emphases: Array
+    emphases: Array | float = 1.0  # From `sandwich.emphases`.
     robust: bool = False  # Whether heavy tails are to cost degrees of freedom.
 
     def block(self, firsts: slice, seconds: slice) -> Pairs:
         """A matrix of pairs, of which only those of an earlier variable and a response count."""
-        cosines = self.residuals[firsts] @ self.residuals[seconds].T
-        block = self._gaussian_block(firsts, seconds, cosines)
-        if self.robust:
-            emphasised = self.residuals[seconds] * np.sqrt(self.emphases)
-            factors = inflations(self.residuals[firsts], emphasised, cosines)
-            block.freedom[...] = _reduced(block.freedom, factors)
-        return block
+        u, v = self.residuals[firsts], self.residuals[seconds]
+        cosines = u @ v.T
+        scales = np.outer(np.sqrt(self.precisions[firsts]), np.sqrt(self.precisions[seconds]))
+        freedom = np.maximum.outer(self.freedom[firsts], self.freedom[seconds])
+        factors = sandwich.of_products(u, v, cosines, self.emphases) if self.robust else None
+        if self.adjacent is None:
+            # Each is among the other's controls, which reverses the sign.
+            block = Pairs(-cosines, scales, freedom)
+            if factors is not None:
+                np.fmax(factors, sandwich.without_partners(u, v, cosines), out=factors)
+        else:
+            block = Pairs(cosines, scales / np.maximum(1 - cosines**2, ALIASED), freedom - 1)
+            rows, columns, pairs, own_factors = self.adjacent
+            at = np.arange(*np.searchsorted(columns, [seconds.start, seconds.stop]))
+            at = at[(rows[at] >= firsts.start) & (rows[at] < firsts.stop)]
+            where = rows[at] - firsts.start, columns[at] - seconds.start
+            for matrix, values in zip(block, pairs.at(at), strict=True):
+                matrix[where] = values
+            if factors is not None:
+                factors[where] = np.fmax(factors[where], own_factors[at])
+        if factors is None:
+            return block
+        return block._replace(freedom=sandwich.reduced(block.freedom, factors))
 
     def diagonal_freedom(self) -> Array:
         """What the uncertainty of each response's precision amounts to."""
         responses = slice(self.n_predictors, None)
         if not self.robust:
             return self.freedom[responses]
-        factors = own_inflations(self.residuals[responses] * self.emphases**0.25)
-        return _reduced(self.freedom[responses], factors)
-
-    def _gaussian_block(self, firsts: slice, seconds: slice, cosines: Array) -> Pairs:
-        scales = np.outer(np.sqrt(self.precisions[firsts]), np.sqrt(self.precisions[seconds]))
-        freedom = np.maximum.outer(self.freedom[firsts], self.freedom[seconds])
-        if self.adjacent is None:
-            # Each is among the other's controls, which reverses the sign.
-            return Pairs(-cosines, scales, freedom)
-        scales /= np.maximum(1 - cosines**2, ALIASED)
-        block = Pairs(cosines, scales, freedom - 1)
-        rows, columns, pairs = self.adjacent
-        at = np.arange(*np.searchsorted(columns, [seconds.start, seconds.stop]))
-        at = at[(rows[at] >= firsts.start) & (rows[at] < firsts.stop)]
-        for matrix, values in zip(block, pairs.at(at), strict=True):
-            matrix[rows[at] - firsts.start, columns[at] - seconds.start] = values
-        return block
+        factors = sandwich.of_squares(self.residuals[responses], self.emphases)
+        return sandwich.reduced(self.freedom[responses], factors)
 
     def blocks(self, *, links: bool) -> Iterator[tuple[slice, Pairs]]:
         """Some columns at a time of gamma, or of omega down to the diagonal.
@@ -123,28 +123,12 @@ class Partials(NamedTuple):
             yield slice(start - p, stop - p), block
 
 
-def inflations(firsts: Array, seconds: Array, cosines: Array) -> Array:
-    """The variance of each product of two residuals, over what it is for Gaussian ones."""
-    moments = firsts.shape[1] * (np.square(firsts) @ np.square(seconds).T)
-    return np.asarray((moments - cosines**2) / (1 + cosines**2))
-
-
-def own_inflations(residuals: Array) -> Array:
-    """The same for each residual's square."""
-    return np.asarray((residuals.shape[1] * np.square(np.square(residuals)).sum(axis=1) - 1) / 2)
-
-
-def _reduced(freedom: Array, factors: Array) -> Array:
-    return np.asarray(np.maximum(freedom / np.fmax(factors, 1), 1))
-
-
 def given_all(variables: Variables) -> Partials:
     """Least squares of each variable on all the others."""
     inverse, rank, aliased = _invert(variables.rows)
     left = 1 / np.where(aliased, np.nan, np.diag(inverse))
     residuals = inverse @ variables.rows
-    unexplained = np.maximum(1 - np.einsum("ki,ki->i", residuals, variables.rows), _LEAST_SHARE)
-    emphases = (unexplained.mean() / unexplained) ** 2
+    emphases = sandwich.emphases(np.einsum("ki,ki->i", residuals, variables.rows))
     residuals *= np.sqrt(left)[:, None]
     freedom = np.full(len(left), variables.freedom - rank + 1.0)
     precisions = (freedom - 2) / (left * variables.lengths**2)
@@ -246,27 +230,24 @@ def given_neighbours(
 
     ends = np.unique(np.sort(neighbours.choices, axis=1), axis=0)
     ends = ends[(ends[:, 1] >= p) & ~np.isnan(left[ends]).any(axis=1)]
-    pairs = _regress_pairs(variables, regressions, ends, neighbours.controls(ends))
-    bar = _BEYOND_DOUBT**2 * regressions.squared_thresholds[1]
-    doubtful = pairs.statistics() ** 2 < bar
+    ends = ends[np.argsort(ends[:, 1], kind="stable")]
+    moments = regressions.pair_moments(ends, neighbours.controls(ends))
+    statistics = _adjacent(variables, ends, moments).pairs.statistics()
+    doubtful = statistics**2 < _BEYOND_DOUBT**2 * regressions.squared_thresholds[1]
     blind = neighbours.blind_controls(ends[doubtful])
-    pairs = concatenate(
-        [pairs.at(~doubtful), _regress_pairs(variables, regressions, ends[doubtful], blind)]
-    )
-    firsts, seconds = np.concatenate([ends[~doubtful], ends[doubtful]]).T
-    order = np.argsort(seconds)
-    adjacent = _Adjacent(firsts[order], seconds[order], pairs.at(order))
+    moments[doubtful] = regressions.pair_moments(ends[doubtful], blind)
+    adjacent = _adjacent(variables, ends, moments)
     residuals /= np.sqrt(left)[:, None]
-    return Partials(residuals, precisions, freedom, p, aliased, crowded, adjacent, np.ones(1))
+    return Partials(residuals, precisions, freedom, p, aliased, crowded, adjacent)
 
 
-def _regress_pairs(
-    variables: Variables, regressions: Regressions, ends: Array, controls: Sequence[Array]
-) -> Pairs:
-    first, second, product, ranks = regressions.pair_moments(ends, controls).T
+def _adjacent(variables: Variables, ends: Array, moments: Array) -> _Adjacent:
+    ranks, first, second, product, fourth = moments.T
     freedom = variables.freedom - ranks - 1
     determinants = first * second - product**2
     testable = (determinants > ALIASED * np.maximum(first, second)) & (freedom >= LEAST_FREEDOM)
     roots = np.sqrt(np.where(testable, first * second, np.nan))
     scales = (freedom - 2) * roots / (determinants * variables.lengths[ends].prod(axis=1))
-    return Pairs(product / roots, scales, np.maximum(freedom, LEAST_FREEDOM))
+    pairs = Pairs(product / roots, scales, np.maximum(freedom, LEAST_FREEDOM))
+    factors = sandwich.under_null(fourth / roots**2, pairs.correlations, variables.rows.shape[1])
+    return _Adjacent(ends[:, 0], ends[:, 1], pairs, factors)
