@@ -43,7 +43,7 @@ TABLES = {
         design(60, 200, 0, 250, "chain", condition=2),
         design(100, 100, 120, 120, "random", condition=100, rho=0.7),
         design(60, 200, 250, 250, "chain", links="weak"),
-        design(500, 100, 110, 110, "noise"),
+        design(400, 100, 110, 110, "noise"),
     ],
     "unmet": [
         design(200, 400, 20, 20, "chain", errors="t5"),

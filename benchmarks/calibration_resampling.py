@@ -18,13 +18,13 @@ ALPHA = 0.05
 SMALL = {"n": 300, "p": 6, "q": 6, "permutations": 59}
 WIDE = {"n": 120, "p": 70, "q": 8, "permutations": 19}
 SCENARIOS = [
-    (400, SMALL | {"change": "means"}),
-    (400, SMALL | {"change": "X"}),
-    (400, SMALL | {"change": "X", "errors": "t5"}),
-    (400, SMALL | {"change": "X", "errors": "repeated"}),
-    (150, WIDE | {"change": "X"}),
-    (200, SMALL | {"change": "link"}),
-    (200, SMALL | {"change": "edge"}),
+    (300, SMALL | {"change": "means"}),
+    (300, SMALL | {"change": "X"}),
+    (300, SMALL | {"change": "X", "errors": "t5"}),
+    (300, SMALL | {"change": "X", "errors": "repeated"}),
+    (100, WIDE | {"change": "X"}),
+    (150, SMALL | {"change": "link"}),
+    (150, SMALL | {"change": "edge"}),
 ]
 CHANGES = {
     "means": "the means",

@@ -21,8 +21,8 @@ from .._results import export, report
 from .._results.fit import Fit, record_of
 from .._results.record import Record
 from .._selection.resampling import Subsample, check_rows, fitting
+from .._selection.reweighting import require_fit
 from .._support.supervisor import Supervisor
-from .infer import require_fit
 from .inference import check_level
 from .refits import (
     NO_NONZEROS,
@@ -192,7 +192,7 @@ def bootstrap(
         Those that `fit` was made with: an error says so if they do not reproduce it.
         ``fit_intercept``, ``transform`` and ``standardize_responses`` may be left out.
     """
-    remembered = {} if callable(fit) else _remembered(require_fit(fit))
+    remembered = {} if callable(fit) else _remembered(require_fit("fit", fit))
     checked = check_options({**remembered, **options})
     data = check_rows(X, Y, checked)
     n_resamples = count("n_resamples", n_resamples, least=2)
@@ -206,7 +206,7 @@ def bootstrap(
         supervisor.total = n_resamples
         job: Job[list[Nonzeros] | None]
         if callable(fit):
-            record = require_fit(fit(X, Y, **options))
+            record = require_fit("fit's result", fit(X, Y, **options))
             job = _Calls(fit, options, data, workers.share(checked, n_resamples), draws)
         else:
             record = record_of(fit)
@@ -271,7 +271,9 @@ class _Calls:
             data = part.restrict(self.data.weighted_by(rows))
             own = {"sample_weight": data.weights, "progress": False, "n_threads": 1}
             with fitting(name):
-                record = require_fit(self.function(data.x, data.y, **{**self.given, **own}))
+                record = require_fit(
+                    "fit's result", self.function(data.x, data.y, **{**self.given, **own})
+                )
             supervisor.advance(1)
             return [nonzeros(record, part.responses, whole.shape[1])] if record.converged else None
 

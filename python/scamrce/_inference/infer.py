@@ -15,9 +15,10 @@ from .._inputs.scalars import choice
 from .._inputs.screening import screening
 from .._inputs.source import context_of
 from .._inputs.weights import require_same_columns
-from .._results.fit import Fit, record_of
+from .._results.fit import Fit
 from .._results.record import Record
 from .._selection.resampling import check_rows, fitting
+from .._selection.reweighting import require_fit
 from .._support.backend import core
 from .._support.supervisor import Supervisor
 from .._support.threads import one_thread
@@ -82,7 +83,7 @@ def infer(
         A `DataWarning` says what in it cannot be trusted.
     """
     choice("controls", controls, get_args(Controls))
-    record = None if fit is None else require_fit(fit)
+    record = None if fit is None else require_fit("fit", fit)
     inherited = {} if record is None else {"fit_intercept": record.context.fit_intercept}
     data, checked = check_plain_rows(X, Y, {**inherited, **options}, "infer")
     context = context_of(data, checked)
@@ -112,15 +113,6 @@ def infer(
         warn(doubt, DataWarning)
     deviations = variables.lengths / math.sqrt(len(data.y))
     return Inference(partials, context, deviations[: context.shape[0]], tuple(doubts))
-
-
-def require_fit(fit: Any) -> Record:
-    if not isinstance(fit, Fit):
-        raise TypeError(
-            f"fit must be a Fit, not a {type(fit).__name__}. "
-            "An estimator has one as result_, and a Tuning as fit."
-        )
-    return record_of(fit)
 
 
 def check_plain_rows(
