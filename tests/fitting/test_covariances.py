@@ -101,6 +101,17 @@ def test_indefinite_correlations(solver):
         )
 
 
+@pytest.mark.parametrize("view", [np.s_[::2, ::2], np.s_[::-1, ::-1]])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_covariance_is_read_where_it_lies_and_left_alone(view, dtype):
+    whole = np.cov(draw(30, 0, 8)[1].T).astype(dtype)
+    covariance, copy = whole[view], whole[view].astype(float, order="F")
+    fit = scamrce.graphical_lasso(covariance, 0.1)
+    assert_allclose(fit.omega, scamrce.graphical_lasso(copy, 0.1).omega, atol=1e-12)
+    assert covariance.flags.writeable
+    assert (covariance == copy).all()
+
+
 def test_an_indefinite_fit_cut_short_has_a_true_gap():
     covariance = pairwise(20, 8, seed=1)
     with pytest.warns(scamrce.ConvergenceWarning):

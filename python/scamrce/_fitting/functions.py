@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.arrays import Array
 from .._inputs.models import Model
-from .._inputs.moments import Moments, accepts_moments
+from .._inputs.moments import accepts_moments, borrowed_moments
 from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import number
 from .._inputs.screening import screening
@@ -242,7 +242,7 @@ def graphical_lasso(covariance: Any, penalty: float, **options: Unpack[Options])
     If the problem then has no optimum, the error gives a penalty at which it has one.
     """
     pair = np.array([0.0, number("penalty", penalty, finite=False)])
-    moments = Moments.from_covariance(covariance, 0)
+    moments = borrowed_moments(covariance, 0)
     return cast(Fit, run(moments, None, options, lambda _: pair, responses="covariance"))
 
 
