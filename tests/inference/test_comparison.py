@@ -56,6 +56,7 @@ def test_means_and_the_distribution_of_predictors_are_not_differences(repeats):
     assert np.mean(pvalues) == pytest.approx(0.55, abs=0.12)
 
 
+@pytest.mark.filterwarnings("ignore:In group")
 def test_paired_rows_are_shuffled_within_their_subject():
     rng, second = np.random.default_rng(0), np.arange(200) % 2
     responses = rng.standard_normal((100, 3)).repeat(2, axis=0) + rng.normal(size=(200, 3)) / 20
@@ -76,11 +77,17 @@ def test_more_predictors_than_rows():
 
 
 def test_a_predictor_that_is_constant_in_a_group_is_not_compared():
-    with pytest.warns(scamrce.DataWarning, match="In group True, X column 0"):
+    with pytest.warns(scamrce.DataWarning, match="In group True: X column 0"):
         result = scamrce.compare_groups(
             X * ~np.outer(SECOND, [1, 0, 0]).astype(bool), Y, SECOND, n_permutations=9
         )
     assert_array_equal(np.isnan(result.gamma_adjusted_pvalues[:, 0]), [True, False, False])
+
+
+def test_repeated_rows_without_groups_are_noticed():
+    repeated = np.random.default_rng(0).standard_normal((300, 4)) / 2 + Y[np.arange(300) // 5]
+    with pytest.warns(scamrce.DataWarning, match="Consecutive rows are alike"):
+        scamrce.compare_groups(None, repeated, SECOND, n_permutations=1)
 
 
 def test_the_seed_alone_decides():

@@ -196,11 +196,9 @@ def test_a_dask_cluster_does_the_work(tmp_path):
 def test_the_plot_shows_the_ranges():
     from matplotlib.figure import Figure
 
-    from scamrce.plot._inference import bootstrap
-
     frame = pd.DataFrame(Y, columns=[f"${k}_" for k in range(8)])
     result = scamrce.bootstrap(X, frame, scamrce.fit(X, frame, 0.1, 0.1), n_resamples=10)
-    ax = bootstrap(result, Figure().subplots(), show="links", top=4)
+    ax = scamrce.plot.bootstrap(result, Figure().subplots(), show="links", top=4)
     rows = sorted(result.links()[:4], key=lambda row: row["strength"])
     ranges = [segment[:, 0] for segment in ax.collections[0].get_segments()]
     assert_allclose(ranges, [(row["strength_lower"], row["strength_upper"]) for row in rows])

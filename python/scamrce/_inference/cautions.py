@@ -47,14 +47,7 @@ def cautions(partials: Partials, context: Context) -> list[str]:
             "intervals for nonzero entries cover less often than their level. Use "
             f"{ROWS_TO_SELECT} rows, or fewer columns than rows."
         )
-    for sample in _samples(partials):
-        found += [
-            f"{cause}: the {sample.kind}' statistics vary about {inflation:.1f} times as much as "
-            f"the tests assume, so their p-values are too small. {remedy}."
-            for inflation, most, cause, remedy in _causes(sample)
-            if inflation > most
-        ][:1]
-    return found
+    return found + (dependent_rows(partials) or _not_sparse(partials))
 
 
 class _Sample(NamedTuple):
@@ -70,6 +63,12 @@ class _Sample(NamedTuple):
         """For the mean, over the pairs, of a statistic's variance over the nominal one."""
         independent = self.firsts.shape[1] * min(np.count_nonzero(self.distinct), len(self.seconds))
         return _TOLERATED_INFLATION + 7 / math.sqrt(independent)
+
+    def consequence(self, inflation: float) -> str:
+        return (
+            f"the {self.kind}' statistics vary about {inflation:.1f} times as much as the tests "
+            "assume, so their p-values are too small"
+        )
 
 
 def _samples(partials: Partials) -> Iterator[_Sample]:
@@ -97,29 +96,35 @@ def has_heavy_tails(partials: Partials) -> bool:
     return False
 
 
-def _causes(sample: _Sample) -> Iterator[tuple[float, float, str, str]]:
-    """An inflation of the statistics' variance, the most to expect, its cause and the remedy."""
-    _, firsts, seconds, distinct, apart = sample
-    yield (
-        1 + 2 * (_autocorrelations(firsts) @ _autocorrelations(seconds).T)[distinct].mean(),
-        sample.bound(),
-        "Consecutive rows are alike",
-        "Average the rows of each subject, or use bootstrap with groups",
-    )
-    if apart.any():
+def dependent_rows(partials: Partials) -> list[str]:
+    """One caution, or none."""
+    for sample in _samples(partials):
+        products = _autocorrelations(sample.firsts) @ _autocorrelations(sample.seconds).T
+        inflation = 1 + 2 * products[sample.distinct].mean()
+        if inflation > sample.bound():
+            return [
+                f"Consecutive rows are alike: {sample.consequence(inflation)}. Average the rows of "
+                "each subject, or resample with groups."
+            ]
+    return []
+
+
+def _not_sparse(partials: Partials) -> list[str]:
+    for sample in _samples(partials):
+        _, firsts, seconds, _, apart = sample
+        if not apart.any():
+            continue
         cosines = firsts @ seconds.T
-        squares = (
-            firsts.shape[1]
-            * cosines**2
-            / np.fmax(sandwich.of_products(firsts, seconds, cosines), 1)
-        )
+        variances = np.fmax(sandwich.of_products(firsts, seconds, cosines), 1) / firsts.shape[1]
         # The median ignores the few true entries that selection missed.
-        yield (
-            np.median(squares[apart]) / ndtri(0.75) ** 2,
-            _TOLERATED_INFLATION + 10 / math.sqrt(np.count_nonzero(apart)),
-            "The selected controls leave most pairs correlated, so the model is not sparse",
-            "Add the common causes as predictors, or use fewer columns",
-        )
+        inflation = np.median((cosines**2 / variances)[apart]) / ndtri(0.75) ** 2
+        if inflation > _TOLERATED_INFLATION + 10 / math.sqrt(np.count_nonzero(apart)):
+            return [
+                "The selected controls leave most pairs correlated, so the model is not sparse: "
+                f"{sample.consequence(inflation)}. Add the common causes as predictors, or use "
+                "fewer columns."
+            ]
+    return []
 
 
 def _autocorrelations(residuals: Array) -> Array:

@@ -142,8 +142,9 @@ def compare_groups(
 
     by_group = estimator.partials(columns)
     for name, partials in zip(names, by_group, strict=True):
-        for doubt in cautions.withheld(partials, context):
-            warn(f"In group {name!r}, {doubt}", DataWarning)
+        alike = cautions.dependent_rows(partials) if groups is None else []
+        for doubt in cautions.withheld(partials, context) + alike:
+            warn(f"In group {name!r}: {doubt}", DataWarning)
     differences, scores = estimator.contrast(by_group)
     tested = [~np.isnan(matrix) for matrix in scores]
     seeds = draw_seeds(seed, n_permutations)

@@ -159,10 +159,8 @@ def _adjusts_for_all(controls: Controls, variables: Variables, record: Record | 
     needed = n - variables.freedom + size + LEAST_FREEDOM - 1
     if controls == "auto" and variables.allow_all():
         p, q = variables.n_predictors, size - variables.n_predictors
-        is_full = record is not None and (record.n_links, record.n_edges) == (
-            p * q,
-            math.comb(q, 2),
-        )
+        entries = 0 if record is None else record.n_links + record.n_edges
+        is_full = entries == p * q + math.comb(q, 2)
         return is_full or n >= _AMPLE_ROWS * size or n < cautions.ROWS_TO_SELECT
     if controls == "all" and not variables.allow_all():
         raise ValueError(
