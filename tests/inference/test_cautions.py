@@ -135,6 +135,7 @@ def test_bad_input():
     for error, message, call in [
         (ValueError, "Y column 2 has NaN in row 3", lambda: scamrce.infer(X, gappy)),
         (ValueError, "X column 1", lambda: scamrce.infer(infinite, Y)),
+        (ValueError, "Y column 0 has values of", lambda: scamrce.infer(X, Y * 1e-170)),
         (ValueError, "other rows", lambda: scamrce.infer(X[:150], Y[:150], fit)),
         (ValueError, "X has 3 columns", lambda: scamrce.infer(X[:, :3], Y, fit)),
         (TypeError, "fit must be a Fit", lambda: scamrce.infer(X, Y, 0.1)),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.arrays import Array, is_sparse
+from .._inputs.arrays import Array, column_label, is_sparse
 from .._inputs.data import Data
 from . import sandwich
 from .neighbourhoods import ALIASED, Regressions
@@ -20,6 +20,8 @@ from .pairs import Pairs
 LEAST_FREEDOM = 5
 
 _BLOCK_ENTRIES = 500_000
+_EXTREME = 1e130
+# Two searches whose costs are this close have found the same.
 _ROUNDING = 1e-5
 # A pair whose t is this many times the threshold for selection did not get there by chance.
 _BEYOND_DOUBT = 2.0
@@ -39,6 +41,14 @@ class Variables(NamedTuple):
 def columns_of(data: Data) -> Array:
     """A new dense array, with a row for each predictor and response."""
     x = data.x.toarray() if is_sparse(data.x) else data.x
+    for argument, values, names in (("X", x, data.x_names), ("Y", data.y, data.y_names)):
+        sizes = np.abs(values).max(axis=0).astype(np.float64)
+        if (extreme := (sizes > _EXTREME) | ((sizes > 0) & (sizes < 1 / _EXTREME))).any():
+            column = int(extreme.argmax())
+            raise ValueError(
+                f"{column_label(argument, column, names)} has values of about "
+                f"{sizes[column]:.0e}, whose variance cannot be computed. Rescale it."
+            )
     return np.ascontiguousarray(np.vstack([x.T, data.y.T], dtype=np.float64))
 
 
