@@ -30,7 +30,7 @@ ANSWERS = ["never", "rarely", "often", "always"]
 
 
 def in_polars(frame):
-    return pl.from_pandas(frame).with_columns(pl.col("dose").cast(str).cast(pl.Categorical))
+    return pl.from_pandas(frame.astype({"dose": str})).cast({"dose": pl.Categorical})
 
 
 FORMS = {
