@@ -160,7 +160,7 @@ def _adjusts_for_all(controls: Controls, variables: Variables, record: Record | 
     if controls == "auto" and variables.allow_all():
         p, q = variables.n_predictors, size - variables.n_predictors
         entries = 0 if record is None else record.n_links + record.n_edges
-        is_full = entries == p * q + math.comb(q, 2)
+        is_full: bool = entries == p * q + math.comb(q, 2)
         return is_full or n >= _AMPLE_ROWS * size or n < cautions.ROWS_TO_SELECT
     if controls == "all" and not variables.allow_all():
         raise ValueError(
