@@ -150,3 +150,35 @@ def test_an_unbounded_problem_is_refused():
     X = np.random.default_rng(0).standard_normal((20, 30))
     with pytest.raises(ValueError, match="unbounded"):
         scamrce.fit(X, Y, 0, 0.5)
+
+
+def test_a_refit_needs_no_penalty_to_start_from():
+    X, Y = expression(60, 5, 300, seed=8)
+    selected = scamrce.fit(X, Y, 0.8, 0.6)
+    fit = scamrce.refit(X, Y, selected)
+    fixed = {
+        "gamma_weights": np.where(selected.gamma == 0, np.inf, 1),
+        "omega_weights": np.where(selected.omega == 0, np.inf, 1),
+    }
+    assert fit.converged
+    assert Oracle(X, Y, 0, 0, **fixed).violation(fit) < 5e-3
+
+
+def test_moves_of_z_do_not_overshoot_where_the_predictors_explain_much():
+    X, Y = expression(60, 400, 400, seed=9)
+    Y *= np.random.default_rng(9).lognormal(0, 0.6, 400)
+    penalties = 0.08 * np.array(scamrce.null_penalties(X, Y))
+    fit = scamrce.fit(X, Y, *penalties, solver=SCREENED, standardize_responses=False)
+    assert fit.converged
+    assert fit.n_iter < 25
+
+
+def test_a_block_too_large_to_factor_is_certified():
+    """Correlations that fall geometrically along a chain, whose optimum is a chain too."""
+    q, correlation, penalty = 3100, 0.6, 0.45
+    lags = np.abs(np.subtract.outer(np.arange(q), np.arange(q)))
+    fit = scamrce.graphical_lasso((correlation ** np.arange(q))[lags], penalty)
+    optimum = q + (q - 1) * np.log(1 - (correlation - penalty) ** 2)
+    assert fit.converged
+    assert fit.n_edges == q - 1
+    assert -1e-12 <= (fit.objective - optimum) / q <= fit.gap

@@ -119,6 +119,8 @@ void BlockAscent::aim(const Penalty& penalty, ThreadPool& pool) {
 // The coefficients' sums are a first guess at that, and later the rate that the sweeps achieve.
 void BlockAscent::adapt(const SweepReport& report, bool moved) {
   constexpr Index kSweepsBeforeRate = 3;
+  constexpr double kStuckRate = 0.9;     // Slow smooth modes hardly ever explain a rate above this.
+  constexpr double kRecovery = 1.15;     // Five good moves make up for one bad one.
   constexpr double kLargestRise = 0.05;  // Since the rate is noisy, and too much is slow to undo.
   const auto best_for = [](double radius) {
     return 2 / (1 + std::sqrt(std::max(1 - radius * radius, 0.0)));
@@ -128,14 +130,18 @@ void BlockAscent::adapt(const SweepReport& report, bool moved) {
   if (course_.sweeps < kSweepsBeforeRate) {
     factor = std::min(best_for(report.coupling), kFirstRelaxation);
   } else if (rate >= 1) {
-    factor = std::max(factor - kLargestRise, std::min(factor, kFirstRelaxation));
-  } else if (rate > factor - 1) {
+    factor = std::max(factor - 2 * kLargestRise, std::min(factor, kFirstRelaxation));
+  } else if (rate > factor - 1 && rate < kStuckRate) {
     const double radius = (rate + factor - 1) / (factor * std::sqrt(rate));
     factor = std::min({best_for(radius), factor + kLargestRise, kMostRelaxation});
   }
+  // Two responses pull against each other for ever over an edge that only one of them knows.
+  if (course_.sweeps >= kSweepsBeforeRate && rate >= kStuckRate)
+    course_.drift += kDriftForScreen / 2;
   // A move that the sweep had to undo was too bold.
   if (moved)
-    course_.boldness = rate < 1 ? std::min(1.0, 1.5 * course_.boldness) : course_.boldness / 2;
+    course_.boldness =
+        rate < 1 ? std::min(1.0, kRecovery * course_.boldness) : course_.boldness / 2;
 }
 
 bool BlockAscent::move_z_if_due(ThreadPool& pool) {

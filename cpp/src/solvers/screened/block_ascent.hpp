@@ -42,6 +42,7 @@ class BlockAscent {
   State state() const { return state_; }
   double expected_width() const;
   double sweep_seconds() const { return course_.last.seconds; }
+  const Estimate& latest() const { return latest_; }
   Block& block() { return block_; }
   const Block& block() const { return block_; }
   const WorkingSets& sets() const { return sets_; }

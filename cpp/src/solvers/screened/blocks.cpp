@@ -46,6 +46,33 @@ bool none_set(const std::vector<char>& flags) {
   return std::find(flags.begin(), flags.end(), 1) == flags.end();
 }
 
+// At the optimum C and A lie on the faces where the estimate has entries, and C Omega - A' gamma
+// has a unit diagonal. Returns the mean distance from that, over the responses with edges.
+double imbalance(const Estimate& estimate, const Variables& variables, const Penalty& penalty) {
+  const SparseMatrix& omega = estimate.omega;
+  const SparseMatrix& links = estimate.links;
+  double total = 0;
+  Index count = 0;
+  for (Index j = 0; j < omega.cols; ++j) {
+    if (omega.starts[j + 1] - omega.starts[j] == 1) continue;
+    double sum = -1;
+    for (auto at = omega.starts[j]; at < omega.starts[j + 1]; ++at) {
+      const Index i = omega.indices[at];
+      const double value = omega.values[at];
+      sum += i == j
+                 ? (1 + penalty.diagonal(j)) * value
+                 : variables.edge_moment(i, j) * value + Penalty::cost(penalty.edge(i, j), value);
+    }
+    for (auto at = links.starts[j]; at < links.starts[j + 1]; ++at)
+      if (const Index place = variables.place_of(links.indices[at]); place >= 0)
+        sum += Penalty::cost(penalty.link(links.indices[at], j), links.values[at]) -
+               variables.link_moment(place, j) * links.values[at];
+    total += std::abs(sum);
+    ++count;
+  }
+  return count > 0 ? total / real(count) : kInfinity;
+}
+
 // The sparse Cholesky factor checks its own need, which is not known yet.
 void require_room(const std::vector<Indices>& plan, double floats_held, const Design& design) {
   double doubles = -floats_held / 2;
@@ -141,14 +168,14 @@ std::vector<Column> Blocks::columns_of(const Estimate& start) {
   return columns;
 }
 
-void Blocks::start_at(const Estimate& start, const Penalty& penalty, const FitContext& context) {
-  // Inverting omega costs as much as the three sweeps that reach such a gap from cold.
-  constexpr double kLooseTol = 1e-4;
+void Blocks::start_at(const Estimate& start, const Penalty& penalty, ThreadPool& pool) {
+  // From further away, the sweeps that a start saves cost less than inverting its omega.
+  constexpr double kNearStart = 0.02;
   const Design& design = variables_->design();
-  ThreadPool& pool = context.pool();
   const std::vector<Column> columns = columns_of(start);
   ascents_.clear();
-  if (context.tol() >= kLooseTol) return start_cold(columns, penalty, pool);
+  if (!(imbalance(start, *variables_, penalty) < kNearStart))
+    return start_cold(columns, penalty, pool);
   components_.join_correlated(design, penalty, pool);
   components_.join_linked(*variables_, penalty, pool);
   const std::vector<Indices> blocks = plan(every_response(design.q()));
@@ -260,6 +287,17 @@ double Blocks::expected_gap() const {
   double width = 0;
   for (const BlockAscent& ascent : ascents_) width += ascent.expected_width();
   return width / real(variables_->design().q());
+}
+
+std::pair<double, double> Blocks::mean_support() const {
+  double links = 0;
+  double edges = 0;
+  for (const BlockAscent& ascent : ascents_) {
+    links += real(size_of(ascent.latest().links.values));
+    edges += real(size_of(ascent.latest().omega.values) - ascent.block().size());
+  }
+  const double q = real(variables_->design().q());
+  return {links / q, edges / q};
 }
 
 double Blocks::sweep_seconds() const {

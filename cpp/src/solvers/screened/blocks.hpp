@@ -16,7 +16,7 @@ class Blocks {
   // Each readies the blocks for a penalty: from nothing or their last solution, or from an
   // estimate.
   void aim(const Penalty& penalty, ThreadPool& pool);
-  void start_at(const Estimate& start, const Penalty& penalty, const FitContext& context);
+  void start_at(const Estimate& start, const Penalty& penalty, ThreadPool& pool);
   // Joins the blocks that Z shows to be connected, or within `near` of it. False if there are none.
   bool join_explained(const Penalty& penalty, float near, ThreadPool& pool);
 
@@ -25,6 +25,8 @@ class Blocks {
 
   bool any(BlockAscent::State state) const;
   double expected_gap() const;
+  // The coefficients that a response has, on average: on predictors, and on responses.
+  std::pair<double, double> mean_support() const;
   double sweep_seconds() const;  // Of the blocks that are still running.
   // The best answer if the fit ended now, with the design's indices. It changes nothing.
   Outcome outcome(const Penalty& penalty, ThreadPool& pool) const;

@@ -3,12 +3,14 @@
 #include <algorithm>
 
 #include "linalg/sparse_cholesky.hpp"
+#include "runtime/memory.hpp"
+#include "scamrce/errors.hpp"
 
 namespace scamrce::detail {
 namespace {
 
 constexpr Index kManyResponses = 300;
-constexpr Index kMostDenseResponses = 3000;  // Beyond this DualMethod needs gigabytes and minutes.
+constexpr Index kMostDenseResponses = 3000;  // Beyond this, DualMethod is only a last resort.
 // By then DualMethod's extrapolation has made up for its slower sweeps.
 constexpr Index kSweepsBeforeHandOver = 40;
 // Z is near its end after these sweeps, and blocks that it connects are cheaper to join early.
@@ -20,13 +22,35 @@ struct OutOfTime {};
 
 }  // namespace
 
-// With more data rows than that, a link costs as much as a dense sweep's whole column.
+// A link costs a visit as much as one edge for each data row.
 bool ScreenedMethod::suits(const Design& design) {
+  const Index responses_for_row = design.q() > kMostDenseResponses ? 4 : 32;
   return design.few_rows() ||
-         (design.q() >= kManyResponses && 4 * design.data_rows() <= design.q());
+         (design.q() >= kManyResponses && responses_for_row * design.data_rows() <= design.q());
 }
 
-bool ScreenedMethod::dense_is_affordable() const { return design_.q() <= kMostDenseResponses; }
+bool ScreenedMethod::dense_fits() const {
+  constexpr double kCopies = 14;  // Of the stacked moments, in DualMethod and its design.
+  const double size = real(design_.stored_predictors() + design_.q());
+  try {
+    require_memory(kCopies * (real(design_.data_rows()) + size) * size, "", "");
+  } catch (const TooLarge&) {
+    return false;
+  }
+  return true;
+}
+
+// DualMethod stores the moments that a visit here gathers or computes. But on wide X it is slow to
+// move Z, however many edges there are.
+bool ScreenedMethod::too_dense(Index sweeps) const {
+  constexpr double kDenseShare = 0.125;
+  constexpr double kLinkInEdges = 3;
+  if (settings_.screened.has_value()) return false;
+  const auto [links, edges] = blocks_->mean_support();
+  // A first sweep, from Z = 0, has far too many links.
+  return (sweeps > 1 ? kLinkInEdges * links : 0) + (design_.wide() ? 0 : edges) >
+         kDenseShare * real(design_.q());
+}
 
 // False if time ran out first.
 bool ScreenedMethod::prepare(const Penalty& penalty, const FitContext& context) {
@@ -38,7 +62,7 @@ bool ScreenedMethod::prepare(const Penalty& penalty, const FitContext& context) 
     if (!blocks_)
       blocks_.emplace(std::make_shared<Variables>(design_, penalty.link_weights().empty(), timed));
     if (start_)
-      blocks_->start_at(*start_, penalty, context.inner(timed, context.tol(), 1));
+      blocks_->start_at(*start_, penalty, timed);
     else
       blocks_->aim(penalty, timed);
   } catch (const OutOfTime&) {
@@ -58,7 +82,8 @@ Outcome ScreenedMethod::ascend(const Penalty& penalty, FitContext& context) {
     auto limit = context.limit(1);
     if (!limit && context.seconds_left() < kProofInSweeps * blocks_->sweep_seconds())
       limit = Status::TimeLimit;
-    const bool too_hard = dense_is_affordable() && (stalled || round >= kSweepsBeforeHandOver);
+    const bool too_hard = design_.q() <= kMostDenseResponses &&
+                          (stalled || round >= kSweepsBeforeHandOver || too_dense(round));
     const bool ending = settled || limit || too_hard;
 
     Outcome outcome;
@@ -116,7 +141,7 @@ Outcome ScreenedMethod::solve(const Penalty& penalty, FitContext& context) {
   }
   Outcome outcome = ascend(penalty, context);
   const bool feasible = meets_floor(outcome.estimate, penalty, context.pool());
-  if (feasible && (outcome.status != Status::Stalled || !dense_is_affordable())) return outcome;
+  if (feasible && (outcome.status != Status::Stalled || !dense_fits())) return outcome;
   if (const auto limit = context.limit()) {
     unstarted.status = *limit;
     return unstarted;

@@ -23,7 +23,8 @@ class ScreenedMethod final : public Method {
  private:
   bool prepare(const Penalty& penalty, const FitContext& context);
   Outcome ascend(const Penalty& penalty, FitContext& context);
-  bool dense_is_affordable() const;
+  bool dense_fits() const;
+  bool too_dense(Index sweeps) const;
   bool meets_floor(const Estimate& estimate, const Penalty& penalty, ThreadPool& pool) const;
   Outcome hand_over(const Penalty& penalty, FitContext& context);
 

@@ -16,8 +16,10 @@ constexpr double kPassRelaxation = 1.82;
 // Added to omega's unit diagonal, whose smallest eigenvalues are the least certain.
 constexpr double kRidge = 0.001;
 // The sweeps that follow let C give way, so Z meets less curvature than it does with C fixed.
-constexpr double kCurvatureShare = 0.25;
+constexpr double kCurvatureShare = 0.5;
 constexpr double kMoveLength = 1.3;
+// Past the best point on the step's line, with C fixed. Below two, the dual value still rises.
+constexpr double kOvershoot = 1.8;
 // The most that a move may change Sigma, relative to itself. At one it could become singular.
 constexpr double kLargestChange = 0.6;
 constexpr int kProjectionRounds = 4;  // Over a response's links, in each pass.
@@ -154,8 +156,13 @@ void move_z(Block& block, const WorkingSets& sets, const Estimate& estimate, dou
   const Mat energy = outer(times_sparse(step, estimate.omega, pool), step, pool);
   const double coupling = energy.cwiseProduct(signal).sum();
   if (!(energy.trace() > 0 && coupling >= 0)) return;
+  Mat cross(z.rows(), z.rows());
+  set_product(cross, step, z_omega.transpose(), pool);
+  const double slope = energy.trace() + kCurvatureShare * coupling;
+  const double curvature = energy.trace() + coupling + cross.cwiseProduct(cross.transpose()).sum();
   const double change = std::max(std::sqrt(coupling), energy.norm());
-  z += boldness * std::min(kMoveLength, kLargestChange / change) * step;
+  z += boldness * std::min({kMoveLength, kOvershoot * slope / curvature, kLargestChange / change}) *
+       step;
   for (Index j = 0; j < block.size(); ++j) block.publish_z(j);
 }
 
