@@ -37,6 +37,7 @@ def run(**options):
     return pd.DataFrame(scamrce.study(replicate, SCENARIOS, 3, **options))
 
 
+@pytest.mark.slow
 def test_records_are_tidy_and_independent_of_workers_and_order():
     serial = run(n_jobs=1)
     assert list(serial.columns[:3]) == ["n", "pattern", "replicate"]
@@ -50,6 +51,7 @@ def test_records_are_tidy_and_independent_of_workers_and_order():
     assert not run(n_jobs=1, seed=1).equals(serial)
 
 
+@pytest.mark.slow
 def test_dask_cluster(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
@@ -99,6 +101,7 @@ print(json.dumps(scamrce.study(slow, [{}], 30, n_jobs=2, checkpoint=sys.argv[1])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="Needs SIGKILL")
 def test_finished_replicates_survive_kill_9(tmp_path):
     (tmp_path / "run.py").write_text(KILLED_STUDY)
@@ -157,6 +160,7 @@ def overwrite(rng, array, nested):
     return {"total": array[0] + len(nested["list"])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
 def test_a_replicate_changes_only_its_own_arguments(backend, n_jobs):
     scenario = {"array": np.zeros(200_000), "nested": {"list": []}}  # Large enough to be mapped.
@@ -201,6 +205,7 @@ def test_a_column_gives_a_scenario_for_each_value(levels):
     assert run_with(levels) == run_with(["a", "b"])
 
 
+@pytest.mark.slow
 def test_n_jobs_comes_from_joblib_unless_given():
     def pids(**options):
         rows = scamrce.study(lambda rng: {"pid": os.getpid()}, [{}], 2, **options)
@@ -211,3 +216,48 @@ def test_n_jobs_comes_from_joblib_unless_given():
         assert os.getpid() not in pids(n_jobs=2)
     with pytest.raises(ValueError, match="n_jobs is 0"):
         pids(n_jobs=0)
+
+
+INTERRUPTED_STUDY = """
+import os, signal, threading, time, joblib, scamrce
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data = scamrce.simulate(200, {size}, {size}, seed=0)
+both_running = threading.Barrier(2, action=lambda: os.kill(os.getpid(), signal.SIGINT))
+
+
+class SlowExit:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)  # The workers ask for the GIL while Python shuts down.
+
+
+def endless(rng):
+    both_running.wait()
+    while True:
+        scamrce.fit_grid(data.X, data.Y, {options})
+
+
+time.slow_exit = SlowExit()
+try:
+    with joblib.parallel_config(backend="threading"):
+        scamrce.study(endless, [dict()], 2, n_jobs=2)
+except KeyboardInterrupt:
+    time.sleep(0.1)
+    print("interrupted")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="Needs SIGINT")
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [
+        (60, "solver='legacy_pg', n_threads=2"),  # At a heartbeat.
+        (8, "n_threads=1"),  # At the end of a call.
+        (40, "n_threads=2, callback=lambda row: time.sleep(0.01)"),  # Within a callback.
+    ],
+)
+def test_ctrl_c_on_threads_lets_python_exit(size, options):
+    command = [sys.executable, "-c", INTERRUPTED_STUDY.format(size=size, options=options)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert (result.returncode, result.stdout.strip()) == (0, "interrupted"), result.stderr

@@ -70,7 +70,7 @@ def test_jobs_follow_joblib_unless_given():
 
 
 def pool_sizes():
-    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    return {pool["filepath"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
 
 
 def test_overlapping_tasks_each_have_one_thread_and_the_limits_come_back():
@@ -88,13 +88,15 @@ def test_overlapping_tasks_each_have_one_thread_and_the_limits_come_back():
         for worker in tasks:
             run(worker, widen)
         try:
+            before = run(second, pool_sizes)
+            assert max(before.values()) == 3  # A library built without threads stays at 1.
             for worker, task in tasks.items():
                 run(worker, task.__enter__)
-            assert run(first, pool_sizes) == {1}
+            assert max(run(first, pool_sizes).values()) == 1
             run(first, tasks[first].__exit__, None, None, None)
-            assert run(second, pool_sizes) == {1}
+            assert max(run(second, pool_sizes).values()) == 1
             run(second, tasks[second].__exit__, None, None, None)
-            assert run(first, pool_sizes) == run(second, pool_sizes) == {3}
+            assert run(first, pool_sizes) == run(second, pool_sizes) == before
         finally:
             with original:
                 pass
