@@ -33,22 +33,31 @@ function(scamrce_use_internals target isa)
   target_compile_options(${target} PRIVATE ${SCAMRCE_FLAGS_${isa}})
   if(MSVC)
     target_compile_options(${target} PRIVATE /bigobj /utf-8)
+    # Otherwise a mutex crashes if the process has already loaded an older msvcp140.dll.
+    target_compile_definitions(${target} PRIVATE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
   else()
     target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno)
+  endif()
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${target} PRIVATE -Wa,-mbig-obj)
+    if(NOT isa STREQUAL "baseline")
+      # On Windows, GCC spills AVX registers with aligned moves to a stack that it does not align.
+      target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
+    endif()
+  endif()
+  if(SCAMRCE_PROCESSOR MATCHES "aarch64|arm64" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Scheduling before registers are allocated spills the wide tile to the stack.
+    target_compile_options(${target} PRIVATE -fno-schedule-insns)
   endif()
   if(isa MATCHES "avx512|native")
     target_compile_options(${target} PRIVATE ${SCAMRCE_QUIET_INTRINSICS})
   endif()
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCAMRCE_UNITY}
-                                             UNITY_BUILD_BATCH_SIZE 14)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCAMRCE_UNITY})
   scamrce_set_warnings(${target})
 endfunction()
 
-function(scamrce_add_core target isa)
-  if(NOT isa MATCHES "^(baseline|avx2|avx512|native)$")
-    message(FATAL_ERROR "SCAMRCE_ISA is '${isa}'. Use baseline, avx2, avx512 or native.")
-  endif()
-  add_library(${target} STATIC ${SCAMRCE_SOURCES})
+# For a target that others link to.
+function(scamrce_set_interface target)
   target_include_directories(
     ${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
                      $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -57,5 +66,38 @@ function(scamrce_add_core target isa)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
                                              CXX_VISIBILITY_PRESET hidden
                                              VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+# Each batch parses and instantiates Eigen anew, so there are few. They follow the folders, so that
+# a new file does not move others into a batch where their local names clash.
+function(scamrce_batch_sources target)
+  foreach(source IN LISTS SCAMRCE_SOURCES)
+    file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/cpp/src ${source})
+    if(name MATCHES "^(runtime|linalg|data|model)/")
+      set(batch foundations)
+    elseif(name MATCHES "^solvers/(lasso|dual)/")
+      set(batch dual)
+    elseif(name MATCHES "^solvers/screened/")
+      set(batch screened)
+    else()
+      set(batch rest)
+    endif()
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${batch})
+  endforeach()
+  # windows.h makes macros of ordinary words, such as "near" and "small".
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/runtime/memory.cpp
+                              PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+endfunction()
+
+function(scamrce_add_core target isa)
+  add_library(${target} STATIC ${SCAMRCE_SOURCES})
+  scamrce_set_interface(${target})
   scamrce_use_internals(${target} ${isa})
+  scamrce_batch_sources(${target})
+  # Beside a faster variant the baseline seldom runs, and -O3 would take a third longer to compile.
+  if(isa STREQUAL "baseline" AND NOT SCAMRCE_VARIANTS STREQUAL "baseline"
+     AND CMAKE_CXX_FLAGS_RELEASE MATCHES "-O3")
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  endif()
 endfunction()

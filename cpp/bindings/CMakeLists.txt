@@ -2,18 +2,14 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
-if(SCAMRCE_ISA)
-  set(variants ${SCAMRCE_ISA})
-elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
-       AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  set(variants baseline avx2 avx512)
-else()
-  set(variants baseline)
-endif()
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/cpu.cpp$")
+list(JOIN SCAMRCE_VARIANTS ", " names)
+message(STATUS "scamrce builds modules for: ${names}")
 
-foreach(isa IN LISTS variants)
+foreach(isa IN LISTS SCAMRCE_VARIANTS)
   scamrce_add_core(scamrce_${isa} ${isa})
-  pybind11_add_module(_core_${isa} NO_EXTRAS module.cpp kernels.cpp conditioning.cpp screening.cpp)
+  pybind11_add_module(_core_${isa} NO_EXTRAS ${sources})
   scamrce_use_internals(_core_${isa} ${isa})
   target_link_libraries(_core_${isa} PRIVATE scamrce_${isa})
   target_compile_definitions(
@@ -31,6 +27,7 @@ foreach(isa IN LISTS variants)
 endforeach()
 
 Python_add_library(_cpu MODULE WITH_SOABI cpu.cpp)
+target_include_directories(_cpu PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
 target_compile_features(_cpu PRIVATE cxx_std_17)
 scamrce_set_warnings(_cpu)
 install(TARGETS _cpu LIBRARY DESTINATION scamrce)

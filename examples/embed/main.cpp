@@ -1,6 +1,8 @@
-// Fits a path to simulated rows, and prints the coefficients and a prediction.
+// Fits a path to simulated rows, and prints the coefficients, a prediction and its uncertainty.
+#include <cmath>
 #include <iostream>
 #include <random>
+#include <scamrce/build.hpp>
 #include <scamrce/scamrce.hpp>
 #include <vector>
 
@@ -20,12 +22,21 @@ int main() {
   try {
     const auto predictors = scamrce::MatrixView::row_major(x.data(), n, 3);
     const scamrce::Problem problem(predictors, scamrce::MatrixView::row_major(y.data(), n, 2));
-    const auto penalties = scamrce::geometric_path(scamrce::null_penalties(problem), 20, 0.01);
-    const scamrce::Fit fit = scamrce::solve_path(problem, penalties).back();
+    scamrce::Options options;
+    options.penalize_diagonal = true;  // As R's glasso does.
+    const scamrce::Penalties strongest = scamrce::null_penalties(problem, options);
+    const auto penalties = scamrce::geometric_path(strongest, 20, 0.01);
+    const scamrce::Fit fit = scamrce::solve_path(problem, penalties, options).back();
 
     std::cout << to_string(fit.status) << ", gap " << fit.gap << "\nbeta(0, 0) " << fit.beta()(0, 0)
               << "\nintercept " << fit.intercept()[0] << "\nomega(0, 1) " << fit.omega.dense()(0, 1)
               << "\nfirst prediction " << fit.predict(predictors)(0, 0) << '\n';
+
+    // With thousands of responses, omega is sparse and its inverse would not fit in memory.
+    const scamrce::PrecisionFactor factor(fit.omega.view());
+    std::cout << "its standard deviation " << std::sqrt(factor.variances()[0]) << "\nlog det omega "
+              << factor.log_determinant() << "\ncomputed with " << scamrce::instruction_set()
+              << '\n';
     return fit.converged() ? 0 : 1;
   } catch (const scamrce::InvalidInput& error) {
     std::cerr << error.what() << '\n';

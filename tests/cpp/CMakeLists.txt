@@ -1,18 +1,28 @@
-# The folders mirror cpp/src. Tests outside api/ and runtime/ include private headers, so they are
-# compiled as the library is.
-file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.cpp)
+# The folders mirror cpp/src.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS test_*.cpp)
 if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  list(FILTER tests EXCLUDE REGEX "test_allocation|test_thread_exit")
+  list(FILTER sources EXCLUDE REGEX "/test_(allocation|thread_exit).cpp$")
 endif()
-foreach(source IN LISTS tests)
+
+# The variant that the tests of internals use. A library of several keeps their symbols to itself.
+list(GET SCAMRCE_VARIANTS 0 isa)
+set(internals scamrce)
+if(TARGET scamrce_${isa})
+  set(internals scamrce_${isa})
+endif()
+
+foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
   target_include_directories(${name} PRIVATE .)
-  target_link_libraries(${name} PRIVATE scamrce::scamrce)
   add_test(NAME ${name} COMMAND ${name})
-  if(NOT source MATCHES "^(api|runtime)/")
-    scamrce_use_internals(${name} ${SCAMRCE_ISA})
+  file(STRINGS ${source} private_headers REGEX "^#include \"[a-z]+/")
+  list(FILTER private_headers EXCLUDE REGEX "\"scamrce/")
+  if(private_headers)
+    target_link_libraries(${name} PRIVATE ${internals})
+    scamrce_use_internals(${name} ${isa})
   else()
+    target_link_libraries(${name} PRIVATE scamrce::scamrce)
     scamrce_set_warnings(${name})
   endif()
 endforeach()
@@ -21,11 +31,14 @@ if(TARGET test_allocation)
   target_link_options(test_allocation PRIVATE "LINKER:--wrap=malloc,--wrap=_Znwm")
 endif()
 
+list(JOIN SCAMRCE_VARIANTS " " variants)
+target_compile_definitions(test_instruction_set PRIVATE SCAMRCE_VARIANTS="${variants}")
+
 # A host with its own Eigen, and other instruction-set flags than the library has.
 target_include_directories(test_host SYSTEM PRIVATE ${SCAMRCE_EIGEN_INCLUDE})
 if(NOT MSVC)
   target_compile_options(test_host PRIVATE -O0)  # Leaves every inline function to the linker.
 endif()
-if(SCAMRCE_ISA STREQUAL "baseline")
+if(isa STREQUAL "baseline" AND NOT CMAKE_CROSSCOMPILING)
   target_compile_options(test_host PRIVATE ${SCAMRCE_FLAGS_native} ${SCAMRCE_QUIET_INTRINSICS})
 endif()

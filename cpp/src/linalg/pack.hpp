@@ -17,6 +17,12 @@
 #endif
 #endif
 
+#if defined(__aarch64__) && defined(__ARM_NEON) && SCAMRCE_PACK_WIDTH == 2 && \
+    !defined(SCAMRCE_PORTABLE_PACK)
+#define SCAMRCE_NEON
+#include <arm_neon.h>
+#endif
+
 // For short loops over a register tile, which must be unrolled for the tile to stay in registers.
 #ifdef __GNUC__
 #define SCAMRCE_UNROLL _Pragma("GCC unroll 8")
@@ -74,8 +80,21 @@ EIGEN_ALWAYS_INLINE double sum_of(const Pack<Width>& pack) {
     std::memcpy(static_cast<void*>(halves), static_cast<const void*>(&pack), sizeof pack);
     return sum_of<Width / 2>(halves[0] + halves[1]);
   } else {
+#ifdef SCAMRCE_NEON
+    return vaddvq_f64(pack);
+#else
     return pack[0] + pack[1];
+#endif
   }
+}
+
+template <class P>
+EIGEN_ALWAYS_INLINE void add_multiple(P& sum, const P& pack, double factor) {
+#ifdef SCAMRCE_NEON
+  sum = vfmaq_n_f64(sum, pack, factor);  // It multiplies by a lane, so nothing is broadcast.
+#else
+  sum += pack * factor;
+#endif
 }
 
 // Bit k tells whether |a[k]| > limit[k].
@@ -84,6 +103,8 @@ EIGEN_ALWAYS_INLINE unsigned exceeding(const Pack<>& a, const Pack<>& limit) {
   return _mm512_cmp_pd_mask(_mm512_abs_pd(a), limit, _CMP_GT_OQ);
 #elif defined(SCAMRCE_VECTOR_PACK) && defined(__AVX__) && SCAMRCE_PACK_WIDTH == 4
   return _mm256_movemask_pd(_mm256_cmp_pd(_mm256_max_pd(a, -a), limit, _CMP_GT_OQ));
+#elif defined(SCAMRCE_NEON)
+  return static_cast<unsigned>(vaddvq_u64(vcgtq_f64(vabsq_f64(a), limit) & uint64x2_t{1, 2}));
 #else
   unsigned bits = 0;
   for (unsigned k = 0; k < unsigned{kPack}; ++k) bits |= (std::abs(a[k]) > limit[k] ? 1U : 0U) << k;
@@ -99,8 +120,13 @@ EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const void* address) {
 #endif
 }
 
-// Three packs by this many columns fill the 16 registers of SSE2 and AVX2, or the 32 of AVX-512.
+// Three packs by this many columns fill the 16 registers of SSE2 and AVX2, or the 32 of AVX-512 and
+// NEON.
+#ifdef SCAMRCE_NEON
+inline constexpr int kWideTile = 8;
+#else
 inline constexpr int kWideTile = kPack == 8 ? 8 : kQuad;
+#endif
 
 // Packs * Width rows by Cols columns.
 template <int Packs, int Width = kPack, int Cols = kQuad>
@@ -119,12 +145,13 @@ struct Tile {
       Pack<Width> left[Packs];
       for (Index r = 0; r < Packs; ++r) left[r] = load<Width>(a + r * Width);
       // The wide tile serves large matrices, whose columns are too far apart for the hardware.
-      for (Index r = 0; r < Packs && Cols > kQuad; ++r)
+      constexpr Index kPacksInALine = kPack == 8 ? 1 : 4;
+      for (Index r = 0; r < Packs && Cols > kQuad; r += kPacksInALine)
         prefetch<true>(a + (k + 6 < depth ? 6 * a_step : 0) + r * Width);
       SCAMRCE_UNROLL
       for (Index c = 0; c < Cols; ++c) {
         const double right = b[c * b_col_step];
-        for (Index r = 0; r < Packs; ++r) at[c][r] += left[r] * right;
+        for (Index r = 0; r < Packs; ++r) add_multiple(at[c][r], left[r], right);
       }
     }
   }

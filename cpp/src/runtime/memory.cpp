@@ -9,7 +9,10 @@
 #include "scamrce/errors.hpp"
 
 #ifdef _WIN32
+#ifndef NOMINMAX
 #define NOMINMAX
+#endif
+#define WIN32_LEAN_AND_MEAN
 #include <windows.h>
 #else
 #include <sys/resource.h>
@@ -34,10 +37,8 @@ double available_bytes() {
   double file_pages = 0;
   std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages >> file_pages;
 
-  double total = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page;
-  for (const char* file :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
-    if (double limit = 0; std::ifstream(file) >> limit) total = std::min(total, limit);
+  const double total =
+      std::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page, cgroup_memory_limit());
   // Resident pages of a mapped file can be evicted, so they do not count as taken.
   double available = total - (resident_pages - file_pages) * page;
 
@@ -47,6 +48,16 @@ double available_bytes() {
 }
 #endif
 
+// A container sees only some of the folders, and "max" means no limit.
+double least_limit(const std::string& mount, std::string group, const char* file) {
+  double least = std::numeric_limits<double>::infinity();
+  for (;; group.erase(group.rfind('/'))) {
+    if (double limit = 0; std::ifstream(mount + group + file) >> limit)
+      least = std::min(least, limit);
+    if (group.find('/') == std::string::npos) return least;
+  }
+}
+
 std::string gigabytes(double bytes) {
   std::array<char, 48> text{};
   const int length = std::snprintf(text.data(), text.size(), "%.2f GB", bytes / 1e9);
@@ -54,6 +65,23 @@ std::string gigabytes(double bytes) {
 }
 
 }  // namespace
+
+double cgroup_memory_limit(const std::string& root) {
+  double least = std::numeric_limits<double>::infinity();
+  std::ifstream memberships(root + "/proc/self/cgroup");
+  std::string hierarchy;
+  std::string controllers;
+  std::string group;
+  while (std::getline(memberships, hierarchy, ':') && std::getline(memberships, controllers, ':') &&
+         std::getline(memberships, group)) {
+    if (controllers.empty())
+      least = std::min(least, least_limit(root + "/sys/fs/cgroup", group, "/memory.max"));
+    else if (("," + controllers + ",").find(",memory,") != std::string::npos)
+      least = std::min(
+          least, least_limit(root + "/sys/fs/cgroup/memory", group, "/memory.limit_in_bytes"));
+  }
+  return least;
+}
 
 void require_memory(double doubles, const char* purpose, const char* remedy) {
   const double bytes = doubles * sizeof(double);

@@ -10,4 +10,8 @@ namespace scamrce::detail {
 // the process's address-space limit.
 void require_memory(double doubles, const char* purpose, const char* remedy);
 
+// The least memory limit, in bytes, of this process's cgroup and of those that hold it. `root` is
+// where /proc and /sys are.
+double cgroup_memory_limit(const std::string& root = "");
+
 }  // namespace scamrce::detail
