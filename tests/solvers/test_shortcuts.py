@@ -75,3 +75,30 @@ def test_callback_counts_lone_responses():
     assert [row["iteration"] for row in seen] == list(range(1, fit.n_iter + 1))
     assert seen[-1]["objective"] == pytest.approx(fit.objective, abs=1e-12)
     assert seen[-1]["gap"] >= fit.gap
+
+
+@pytest.mark.parametrize("shape", [(10, 14, 12), (8, 410, 10)])
+@pytest.mark.parametrize("share", [0.5, 0.1])
+def test_few_rows_with_collinear_predictors_and_a_tiny_edge_penalty(shape, share):
+    """Column updates alone take hundreds of sweeps here, or thousands."""
+    x, y = draw(*shape)
+    gamma, omega = scamrce.null_penalties(x, y)
+    penalties = (share * gamma, 1e-4 * omega)
+    fit = scamrce.fit(x, y, *penalties, tol=1e-9, max_iter=200)
+    oracle = Oracle(x, y, *penalties)
+    assert fit.converged
+    assert fit.objective == pytest.approx(oracle.objective(fit), abs=1e-8)
+    assert oracle.violation(fit) < 0.1 * penalties[1]
+
+
+@pytest.mark.parametrize("p", [6, 40, 420])
+@pytest.mark.parametrize("free_edges", [False, True])
+def test_null_penalties_of_many_responses_with_free_entries(p, free_edges):
+    x, y = draw(30, p, 310)
+    links, edges = np.ones((p, 310)), np.ones((310, 310))
+    links[:2] = links[2, :100] = 0
+    if free_edges:
+        edges[range(309), range(1, 310)] = edges[range(1, 310), range(309)] = 0
+    options = {"gamma_weights": links, "omega_weights": edges}
+    expected = scamrce.null_penalties(scamrce.Moments().update(x, y), **options)
+    np.testing.assert_allclose(scamrce.null_penalties(x, y, **options), expected, rtol=5e-6)

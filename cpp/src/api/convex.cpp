@@ -1,7 +1,7 @@
 #include "api/convex.hpp"
 
-#include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
+#include "linalg/sparse_cholesky.hpp"
 #include "scamrce/errors.hpp"
 #include "solvers/dual/dual_ascent.hpp"
 #include "solvers/proximal/prox_gradient.hpp"
@@ -64,19 +64,36 @@ Outcome ConvexFormulation::null_outcome(const Penalty& penalty) const {
 // With Z = Rx beta, the gradient is -2 Rx' (Ry - Z) in gamma, and Syy - Sigma - Z'Z in omega.
 Formulation::NullGradient ConvexFormulation::null_gradient(const Penalty& penalty,
                                                            const FitContext& context) const {
-  constexpr double kTol = 1e-13;    // A gap is about the square of the gradient's error.
-  constexpr Index kMaxIter = 1000;  // Far more than the free entries alone should need.
+  constexpr double kTol = 1e-13;          // A gap is about the square of the gradient's error.
+  constexpr double kScreenedTol = 1e-11;  // The least that single precision reaches.
+  constexpr Index kMaxIter = 1000;        // Far more than the free entries alone should need.
   if (!penalty.has_free_entries()) return {&design_, {}, {}};
   ThreadPool& pool = context.pool();
-  const Design& design = design_.with_moments(pool);
-  FitContext inner = context.inner(pool, kTol, kMaxIter);
-  const Estimate null = DualMethod(design, {}).solve(penalty, inner).estimate;
-  Mat sigma = expand(null.omega);
-  invert(sigma, pool);
-  Mat z(design.data_rows(), design.q());
-  set_product(z, design.x_times(expand(null.links), pool), sigma, pool);
-  NullGradient gradient{&design, design.ry() - z, design.syy() - sigma};
-  add_product(gradient.omega, -1, z.transpose(), z, pool);
+  FitContext inner = context.inner(pool, design_.few_rows() ? kScreenedTol : kTol, kMaxIter);
+  const Estimate null = design_.few_rows()
+                            ? ScreenedMethod(design_, {}).solve(penalty, inner).estimate
+                            : DualMethod(design_, {}).solve(penalty, inner).estimate;
+  SparseCholesky factor = SparseCholesky::of(null.omega.view(), pool).value();
+  Mat z = design_.x_times(null.links, pool);
+  if (z.rows() > 0) factor.solve(z, pool);
+  NullGradient gradient{&design_, design_.ry() - z, {}};
+  gradient.scan_omega = [this, factor = std::move(factor), z = std::move(z)](
+                            ThreadPool& threads, const Design::TileVisitor& visit) {
+    std::vector<Mat> sigma(threads.size());
+    design_.scan_syy(threads, [&](Index top, Index left, const ConstMatRef& syy, int thread) {
+      ThreadPool alone(1, [&] { threads.poll(); });
+      Mat& strip = sigma[thread];
+      if (left == top) {
+        strip.setZero(syy.rows(), design_.q());
+        strip.middleCols(top, syy.rows()).setIdentity();
+        factor.solve(strip, alone);
+      }
+      Mat tile = syy - strip.middleCols(left, syy.cols());
+      add_product(tile, -1, z.middleCols(top, syy.rows()).transpose(),
+                  z.middleCols(left, syy.cols()), alone);
+      visit(top, left, tile, thread);
+    });
+  };
   return gradient;
 }
 

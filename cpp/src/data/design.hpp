@@ -81,9 +81,11 @@ class Design {
   Mat x_transposed_times(const ConstMatRef& m, ThreadPool& pool) const;
   // Rx M, skipping M's zero rows.
   Mat x_times(const ConstMatRef& m, ThreadPool& pool) const;
+  Mat x_times(const SparseMatrix& m, ThreadPool& pool) const;
   Mat sxx(const Indices& predictors, ThreadPool& pool) const;
   Mat sxy(ThreadPool& pool) const;
-  // Visits tiles that cover Syy's upper triangle: visit(top, left, tile, thread).
+  // Visits tiles that cover Syy's upper triangle: visit(top, left, tile, thread). One thread takes
+  // all that share a `top`, from the diagonal on.
   using TileVisitor = std::function<void(Index, Index, const ConstMatRef&, int)>;
   void scan_syy(ThreadPool& pool, const TileVisitor& visit) const;
 

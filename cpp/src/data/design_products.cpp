@@ -5,6 +5,7 @@
 #include "data/design.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/product.hpp"
+#include "linalg/sparse.hpp"
 #include "runtime/memory.hpp"
 
 namespace scamrce::detail {
@@ -99,6 +100,20 @@ Mat Design::x_times(const ConstMatRef& m, ThreadPool& pool) const {
     pool.poll();
     add_product(result, 1, columns.leftCols(count), rows.topRows(count), pool);
     count = 0;
+  }
+  return result;
+}
+
+Mat Design::x_times(const SparseMatrix& m, ThreadPool& pool) const {
+  const SparseMatrix by_rows = transpose(m);
+  Mat result = Mat::Zero(data_rows_, m.cols);
+  Vec column(data_rows_);
+  for (Index i = 0; i < p(); ++i) {
+    if (by_rows.starts[i] == by_rows.starts[i + 1]) continue;
+    pool.poll();
+    read_predictors(i, column);
+    for (auto k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k)
+      result.col(by_rows.indices[k]) += by_rows.values[k] * column;
   }
   return result;
 }

@@ -41,12 +41,15 @@ Penalties Formulation::null_penalties(const FitContext& context) const {
   };
 
   std::vector<double> reach;
-  const auto edge_reach = [&](const Mat& gradient) {
-    if (gradient.size() > 0) return unit.edge_reach(0, 0, gradient);
+  const auto edge_reach = [&](const NullGradient& gradient) {
     reach.assign(pool.size(), 0);
-    design_.scan_syy(pool, [&](Index top, Index left, const ConstMatRef& tile, int thread) {
+    const auto visit = [&](Index top, Index left, const ConstMatRef& tile, int thread) {
       reach[thread] = std::max(reach[thread], unit.edge_reach(top, left, tile));
-    });
+    };
+    if (gradient.scan_omega)
+      gradient.scan_omega(pool, visit);
+    else
+      design_.scan_syy(pool, visit);
     return *std::max_element(reach.begin(), reach.end());
   };
 
@@ -54,11 +57,11 @@ Penalties Formulation::null_penalties(const FitContext& context) const {
   if (unit.penalizes_diagonal()) corner.omega = edge_reach({});
   if (unit.penalizes_diagonal() && fitted) {
     // The null model then depends on the very penalty that is sought.
-    const auto needed = [&](double lambda) { return edge_reach(gradient_at(lambda).omega); };
+    const auto needed = [&](double lambda) { return edge_reach(gradient_at(lambda)); };
     corner.omega = margin * fixed_point(needed, corner.omega, context);
   }
   const NullGradient null = gradient_at(corner.omega);
-  if (!unit.penalizes_diagonal()) corner.omega = margin * edge_reach(null.omega);
+  if (!unit.penalizes_diagonal()) corner.omega = margin * edge_reach(null);
 
   reach.assign(pool.size(), 0);
   const auto visit = [&](Index top, const ConstMatRef& block, int thread) {

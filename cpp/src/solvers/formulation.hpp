@@ -31,7 +31,8 @@ class Formulation {
   struct NullGradient {
     const Design* design;  // Whose data rows `residual` has.
     Mat residual;          // The links' gradient is -2 Rx' times this. Empty stands for Ry.
-    Mat omega;             // Only the entries above the diagonal count. Empty stands for Syy.
+    // Visits the gradient in omega as Design::scan_syy does. Empty stands for Syy.
+    std::function<void(ThreadPool&, const Design::TileVisitor&)> scan_omega;
   };
   // `penalty` fixes every link and edge that it does not free.
   virtual NullGradient null_gradient(const Penalty& penalty, const FitContext& context) const = 0;

@@ -49,11 +49,14 @@ Formulation::NullGradient ClassicalFormulation::null_gradient(const Penalty& pen
   FitContext inner = context.inner(pool, kTol, kMaxIter);
   const Estimate null = make_method(pool)->solve(penalty, inner).estimate;
   Mat omega = expand(null.omega);
-  const Mat explained = design.x_times(expand(null.links), pool);
+  const Mat explained = design.x_times(null.links, pool);
   const Mat residual = design.ry() - explained;
   set_product(gradient.residual, residual, Mat(omega * divisors.asDiagonal()), pool);
   invert(omega, pool);
-  gradient.omega = residual_covariance(design, explained, pool) - omega;
+  gradient.scan_omega = [whole = Mat(residual_covariance(design, explained, pool) - omega)](
+                            ThreadPool& /*pool*/, const Design::TileVisitor& visit) {
+    visit(0, 0, whole, 0);
+  };
   return gradient;
 }
 

@@ -29,21 +29,7 @@ Index SlopeStep::minimize(Mat& beta, double tol, Index max_passes, ThreadPool& p
 }
 
 void SlopeStep::solve_lasso(const Mat& gram, Vec& values) {
-  const Index size = values.size();
-  column_.index.clear();
-  column_.value.clear();
-  for (Index i = 0; i < size; ++i) {
-    if (values[i] == 0) continue;
-    column_.index.push_back(narrow(i));
-    column_.value.push_back(values[i]);
-  }
-  fitted_.resize(size);
-  StoredSystem system(gram.data(), size, size);
-  if (!lasso_.solve(system, {centre_.data(), bound_.data(), size, size}, {}, column_,
-                    fitted_.data()))
-    return;
-  values.setZero();
-  for (Index k = 0; k < size_of(column_.index); ++k) values[column_.index[k]] = column_.value[k];
+  lasso_.solve(gram, {centre_.data(), bound_.data(), values.size(), values.size()}, values);
 }
 
 void SlopeStep::pass_over_rows(Mat& beta, ThreadPool& pool) {

@@ -28,8 +28,7 @@ class SlopeStep {
   const DensePenalty& half_penalty_;
   Vec sqrt_precisions_;
   Mat correlation_, unexplained_;  // Omega with a unit diagonal, and Sxy - Sxx beta.
-  Vec centre_, bound_, fitted_;
-  Column column_;
+  Vec centre_, bound_;
   ColumnLasso lasso_;
 };
 

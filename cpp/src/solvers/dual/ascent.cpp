@@ -207,7 +207,7 @@ void Ascent::extrapolate() {
   constexpr Index kRestartEvery = 64;    // Sweeps after which extrapolation has had its chance.
   constexpr Index kSettlingSweeps = 6;   // Leave only the slowest direction in the step.
   constexpr Index kTooManyRetreats = 4;  // By then extrapolation is not just unlucky.
-  if (!last_.sound) return;
+  if (!last_.sound || move_all_links()) return;
   if (last_.expected_width > kFarFromGoal * goal_ && !context_.limit(1))
     sweeper_.allow_loose_sweep();
   if (pace_.sweeps % kRestartEvery == 0) {
@@ -223,6 +223,35 @@ void Ascent::extrapolate() {
   if (!anderson_.extrapolate(sweeper_.point(), pool_)) return;
   clip(sweeper_, pool_);
   inside_ = false;
+}
+
+// In a fit that drags on, moves all of Z at once, at about the cost of the sweeps in between.
+bool Ascent::move_all_links() {
+  constexpr Index kDragging = 16;      // Most fits are over by then.
+  constexpr double kStepsPerMove = 4;  // What a warm Newton search takes.
+  constexpr double kMostShare = 4;     // Sweeps must still get their turn.
+  newton_credit_ += newton_share_ * sweeper_.sweep_work();
+  if (pace_.sweeps < kDragging || sweeper_.data_rows() == 0 || sweeper_.floor().can_bind())
+    return false;
+  Index links = 0;
+  for (Index j = 0; j < sweeper_.responses(); ++j)
+    for (const auto i : sweeper_.columns()[j].index) links += i < sweeper_.box(j).links ? 1 : 0;
+  if (newton_credit_ < kStepsPerMove * LinkNewton::step_work(sweeper_, links)) return false;
+
+  if (!newton_) newton_.emplace(sweeper_);
+  const double before = certifier_.log_det_value(sweeper_, pool_);
+  const bool moved = newton_->run(kStepsPerMove * newton_credit_, pool_);
+  newton_credit_ -= newton_->work();
+  const double after = moved ? certifier_.log_det_value(sweeper_, pool_) : before;
+  // It gets more time while it gains more than the sweeps do, and less otherwise.
+  const bool paid = after - before > before - value_after_newton_;
+  if (value_after_newton_ > -kInfinity)
+    newton_share_ = paid ? std::min(2 * newton_share_, kMostShare) : newton_share_ / 2;
+  value_after_newton_ = after;
+  if (!moved) return false;
+  at_anchor_ = inside_ = false;
+  forget_steps();
+  return true;
 }
 
 // Near a singular W the sweeps creep along a line at a steady pace, which defeats extrapolation to

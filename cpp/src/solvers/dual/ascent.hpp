@@ -9,6 +9,7 @@
 
 #include "solvers/dual/anderson.hpp"
 #include "solvers/dual/certifier.hpp"
+#include "solvers/dual/link_newton.hpp"
 #include "solvers/dual/sweeper.hpp"
 #include "solvers/method.hpp"
 #include "solvers/stall_detector.hpp"
@@ -68,6 +69,7 @@ class Ascent {
   void tighten_bounds(double log_det_value);
   void evaluate_primal(Certificate& certificate);
   Certificate observe();
+  bool move_all_links();
   void lengthen_step();
   void forget_steps() { anderson_.reset(task_.memory, anchor_.size()); }
   bool first_sweep() const { return pace_.sweeps == 1; }
@@ -96,6 +98,10 @@ class Ascent {
   Index plain_sweeps_ = 1;  // Before extrapolating. The first also carries the change of penalty.
   Index retreats_ = 0;
   double unchecked_work_ = 0;
+  std::optional<LinkNewton> newton_;
+  double newton_credit_ = 0;  // The work that it may spend, which sweeps earn.
+  double newton_share_ = 1;   // What they earn, as a share of their own work.
+  double value_after_newton_ = -kInfinity;
 
   // What is known of the last sweep.
   struct LastSweep {

@@ -52,6 +52,23 @@ bool ColumnLasso::solve(LassoSystem& system, const Box& box, Guess guess, Column
   return true;
 }
 
+bool ColumnLasso::solve(const Mat& w, const Box& box, Vec& values) {
+  Column& column = sparse_values_;
+  column.index.clear();
+  column.value.clear();
+  for (Index i = 0; i < values.size(); ++i) {
+    if (values[i] == 0) continue;
+    column.index.push_back(narrow(i));
+    column.value.push_back(values[i]);
+  }
+  fitted_.resize(values.size());
+  StoredSystem system(w.data(), w.rows(), w.cols());
+  if (!solve(system, box, {}, column, fitted_.data())) return false;
+  values.setZero();
+  for (Index k = 0; k < size_of(column.index); ++k) values[column.index[k]] = column.value[k];
+  return true;
+}
+
 bool ColumnLasso::iterate(LassoSystem& system, const Box& box, Guess guess, bool careful,
                           double* fitted) {
   // Only rounding can make it cycle, so the limit is far above what joining one by one takes.

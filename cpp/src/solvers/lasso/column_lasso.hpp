@@ -63,6 +63,8 @@ class ColumnLasso {
   // Improves `column` to the optimum and sets fitted = Wb.
   // False, leaving `column` alone, if W is not positive semidefinite.
   bool solve(LassoSystem& system, const Box& box, Guess guess, Column& column, double* fitted);
+  // The same for a whole matrix W, and b as a dense vector.
+  bool solve(const Mat& w, const Box& box, Vec& values);
   // Floating-point operations since the last call of this function, roughly.
   double take_work() { return std::exchange(work_, 0); }
   // Whether any violation has been left since the last call of this function.
@@ -86,6 +88,8 @@ class ColumnLasso {
   Indices leaving_;  // Positions in the support.
   std::vector<std::pair<double, std::int32_t>> ranked_;
   SupportFactor factor_;
+  Column sparse_values_;
+  Vec fitted_;
   double work_ = 0;
   bool loose_ = false;
 };
