@@ -16,13 +16,15 @@ import scamrce
 PARTS = ["paths", "glasso", "threads", "small", "wide", "responses", "tall", "iterations", "study"]
 
 
-def plot(results: dict[str, list[float]], file: Path) -> None:
+def plot(results: dict[str, dict[str, float]], file: Path) -> None:
     from matplotlib import pyplot
 
     figure, ax = pyplot.subplots(figsize=(7, 3.2), layout="constrained")
-    for k, name in enumerate(("scamrce", "R glasso")[: min(map(len, results.values()))]):
-        places = [row + 0.4 * k - 0.2 for row in range(len(results))]
-        bars = ax.barh(places, [times[k] for times in results.values()], 0.38, label=name)
+    solvers = list(next(iter(results.values())))
+    height = 0.8 / len(solvers)
+    for k, name in enumerate(solvers):
+        places = [row + height * (k + 0.5) - 0.4 for row in range(len(results))]
+        bars = ax.barh(places, [times[name] for times in results.values()], height, label=name)
         ax.bar_label(bars, fmt="%.3g", padding=3)
     ax.set_yticks(range(len(results)), results)
     ax.set(xscale="log", xlabel="seconds for all the fits, on one thread, each within 1e-6")
@@ -56,7 +58,12 @@ def main() -> None:
         scale.threads(mice | sizes | {"sim10": paper["sim10"]})
 
     def glasso() -> None:
-        peers.compare_graphical_lasso(mice | {"sim100": paper["sim100"]}, arguments.patience)
+        problems = [
+            (f"{name}, {share} of null", work.Y, share * scamrce.null_penalties(None, work.Y)[1])
+            for name, work in (mice | {"sim100": paper["sim100"]}).items()
+            for share in (0.1, 0.01, 0.001)
+        ]
+        peers.compare_graphical_lasso(problems, arguments.patience / 10)
 
     runs = [paths, glasso, threads, scale.small, scale.wide, scale.many_responses, scale.tall]
     for name, run in zip(PARTS, [*runs, iterations.compare, scale.studies], strict=True):
