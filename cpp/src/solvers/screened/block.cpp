@@ -71,14 +71,17 @@ void Block::start_shrunk(const Design& design, const Penalty& penalty, const Vec
     tile.resize(kRows, kCols);
     const Index left = task * kCols;
     const Index cols = std::min(kCols, size() - left);
-    for (Index top = left; top < size(); top += kRows) {
-      const Index rows = std::min(kRows, size() - top);
-      moments.read(top, rows, left, cols, 0, tile);
-      for (Index j = 0; j < cols; ++j)
-        Eigen::Map<Eigen::VectorXf>(c()[left + j] + top, rows) =
-            tile.col(j).head(rows).cwiseProduct(scale[left + j] * scale.segment(top, rows));
-      copy_to_rows(c(), left, cols, std::max(top, left + cols), top + rows);
+    for (Index first = left; first < left + cols; first += moments.panel()) {
+      const Index count = std::min(moments.panel(), left + cols - first);
+      for (Index top = left; top < size(); top += kRows) {
+        const Index rows = std::min(kRows, size() - top);
+        moments.read(top, rows, first, count, 0, tile);
+        for (Index j = first; j < first + count; ++j)
+          Eigen::Map<Eigen::VectorXf>(c()[j] + top, rows) =
+              tile.col(j - first).head(rows).cwiseProduct(scale[j] * scale.segment(top, rows));
+      }
     }
+    copy_to_rows(c(), left, cols, left + cols, size());
     for (Index j = left; j < left + cols; ++j)
       c()[j][j] = static_cast<float>(1 + penalty.diagonal(responses_[j]));
   });

@@ -32,6 +32,10 @@ class FloatColumns {
   std::vector<Floats> runs_;
 };
 
+// Small components share blocks of this size, since fewer responses would not pay for the
+// overheads.
+inline constexpr Index kSharedBlock = 64;
+
 class Block {
  public:
   // C has no storage until one of the three `start` functions is called.

@@ -77,6 +77,13 @@ BlockAscent BlockAscent::cold(const Variables& variables, const Indices& respons
   for (Index j = 0; j < size; ++j) ascent.sets_[j].column.precision = 1 / (1 - kept[j]);
   ascent.block_.start_shrunk(design, penalty, kept, pool);
   ascent.begin(penalty, true);
+  if (ascent.sets_
+          .all_empty()) {  // Then C is diagonal and inside the box, so the null model is optimal.
+    Certificate& null = ascent.best_.certificate;
+    null.dual = null.primal;
+    ascent.best_.z = ascent.block_.z();
+    ascent.state_ = State::Certified;
+  }
   return ascent;
 }
 
@@ -181,6 +188,9 @@ bool BlockAscent::proof_is_due(double goal, ThreadPool& pool) {
       expected_width() >
           (block_.z().rows() > 0 && !course_.near_end ? kLastScreen : kWorthProbing) * goal)
     return false;
+  if (block_.size() <= kSharedBlock)
+    return unconnected ||
+           course_.caution * expected_width() < goal;  // A proof is as cheap as probes.
   const double width = estimate_width({&block_, {}, block_.z()}, latest_, sets_.variables(), pool);
   if (course_.last.change > 0) course_.width_for_change = width / course_.last.change;
   // Z keeps drifting while the steps are small, so a missed link is looked for before the end.

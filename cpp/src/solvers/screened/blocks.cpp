@@ -9,7 +9,6 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kSharedBlock = 64;  // Fewer responses would not pay for a block's overheads.
 constexpr Index kLargeBlock = 512;  // A block that can use all the threads by itself.
 constexpr double kSmallBlockFlops = 1e6;
 // Working sets, estimates and the certificate's panels, for each response.

@@ -93,18 +93,20 @@ void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen
     std::int32_t i, j;
     float ratio;
   };
-  const Index panels = blocks_in(size, kTileCols);
-  const Index at_once = Index{4} * pool.size();  // Few, since a panel may have very many hits.
+  const Index width = moments.panel();
+  const Index panels = blocks_in(size, width);
+  const Index at_once =
+      4 * kTileCols / width * pool.size();  // Few, since a panel may have very many hits.
   std::vector<std::vector<Hit>> hits(at_once);
   std::vector<TileScanner> scanners(pool.size());
   for (Index done = 0; done < panels; done += at_once) {
     const Index count = std::min(at_once, panels - done);
-    const double flops = real(kTileCols * (size - first_row(done * kTileCols))) * (terms + 8);
+    const double flops = real(width * (size - first_row(done * width))) * (terms + 8);
     pool.for_each(count, flops, [&](Index task, int thread) {
       TileScanner& scanner = scanners[thread];
-      scanner.tile.resize(kTileRows, kTileCols);
-      const Index left = (done + task) * kTileCols;
-      const Index cols = std::min(kTileCols, size - left);
+      scanner.tile.resize(kTileRows, width);
+      const Index left = (done + task) * width;
+      const Index cols = std::min(width, size - left);
       hits[task].clear();
       if (first_row(left) == size) return;
       for (Index top = first_row(left) / kFloatStrip * kFloatStrip; top < size; top += kTileRows) {

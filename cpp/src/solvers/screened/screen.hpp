@@ -4,6 +4,7 @@
 // rounding, so an entry that a screen passes over is certainly inside.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <vector>
 
@@ -40,7 +41,7 @@ class Shortlist {
   explicit Shortlist(Index capacity) : capacity_(capacity) {}
   void offer(Index index, float ratio) {
     if (ratio <= best_refused_) return;
-    if (entries_.empty()) entries_.reserve(capacity_);
+    if (entries_.empty()) entries_.reserve(std::min(capacity_, kUsualLength));
     entries_.push_back({ratio, narrow(index)});
     if (size_of(entries_) == 2 * capacity_) trim();
   }
@@ -52,6 +53,8 @@ class Shortlist {
   bool complete() const { return best_refused_ < kSurelyInside; }
 
  private:
+  static constexpr Index kUsualLength = 64;
+
   Index capacity_;
   float best_refused_ = 0;
   std::vector<Entry> entries_;

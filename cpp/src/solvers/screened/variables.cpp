@@ -1,5 +1,6 @@
 #include "solvers/screened/variables.hpp"
 
+#include <algorithm>
 #include <string_view>
 #include <unordered_map>
 
@@ -37,7 +38,10 @@ Variables::Variables(const Design& design, bool interchangeable, ThreadPool& poo
 }
 
 MomentTiles::MomentTiles(const Design& design, const Indices& responses)
-    : design_(design), responses_(responses) {
+    : design_(design),
+      responses_(responses),
+      all_in_order_(size_of(responses) == design.q() &&
+                    std::is_sorted(responses.begin(), responses.end())) {
   if (!design.few_rows()) return;
   packed_.reset(design.response_rows().rows(), size_of(responses));
   for (Index k = 0; k < size_of(responses); ++k)
@@ -51,7 +55,9 @@ void MomentTiles::read(Index top, Index rows, Index left, Index cols, float keep
   for (Index j = 0; j < cols; ++j) {
     const double* from = design_.syy().col(responses_[left + j]).data();
     float* to = out.col(j).data();
-    if (keep == 0)
+    if (keep == 0 && all_in_order_)
+      for (Index i = 0; i < rows; ++i) to[i] = static_cast<float>(from[top + i]);
+    else if (keep == 0)
       for (Index i = 0; i < rows; ++i) to[i] = static_cast<float>(from[wanted[i]]);
     else
       for (Index i = 0; i < rows; ++i) to[i] = keep * to[i] + static_cast<float>(from[wanted[i]]);

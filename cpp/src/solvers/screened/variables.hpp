@@ -44,6 +44,8 @@ class MomentTiles {
 
   MomentTiles(const Design& design, const Indices& responses);
 
+  // The columns to take at once, at most kCols. Stored ones must stay in L2 from tile to tile.
+  Index panel() const { return design_.few_rows() ? kCols : kCols / 8; }
   // As PackedVectors::multiply.
   void read(Index top, Index rows, Index left, Index cols, float keep, Floats& out) const;
   // The terms that are summed for each entry, which bounds its cost and its rounding.
@@ -52,6 +54,7 @@ class MomentTiles {
  private:
   const Design& design_;
   const Indices& responses_;
+  bool all_in_order_;
   PackedVectors packed_;
 };
 

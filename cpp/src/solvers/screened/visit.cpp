@@ -138,6 +138,8 @@ double Visitor::safe_relaxation(double wanted, double residual) const {
 void Visitor::fill_step(double length, ColumnStep& step) const {
   const Column& column = active_.column;
   step.keep = 1 - length;
+  step.sources.reserve(column.index.size());
+  step.weights.reserve(column.index.size());
   step.sources.clear();
   step.weights.clear();
   bool linked = false;

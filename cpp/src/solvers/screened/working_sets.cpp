@@ -33,7 +33,8 @@ class Marks {
   std::vector<std::uint64_t> words_;
 };
 
-// Gives `next`, whose variables include the support, the coefficients and known moments of `set`.
+// Gives `next`, whose variables include the support, the known moments of `set`, and renumbers the
+// coefficients for it.
 void carry_over(WorkingSet& set, WorkingSet& next, Indices& new_place) {
   next.moment.assign(next.size(), kUnknown);
   new_place.resize(set.size());
@@ -45,9 +46,7 @@ void carry_over(WorkingSet& set, WorkingSet& next, Indices& new_place) {
     next.moment[k] = set.moment[old];
     new_place[old] = narrow(k);
   }
-  next.last_step = set.last_step;
-  next.column = std::move(set.column);
-  for (auto& k : next.column.index) k = new_place[k];
+  for (auto& k : set.column.index) k = new_place[k];
 }
 
 }  // namespace
@@ -126,11 +125,14 @@ void WorkingSets::rebuild(const Indices& responses, const std::vector<Shortlist>
   constexpr Index kSetsAtOnce = 32;
   constexpr double kFlopsForSet = 5e4;
   // An edge stays in both its responses' sets while either has a coefficient for it.
-  std::vector<Indices> neighbours(size());
-  for (Index j = 0; j < size(); ++j) neighbours[j].reserve(sets_[j].column.index.size() + 4);
-  for (Index j = 0; j < size(); ++j)
-    for (const auto k : sets_[j].column.index)
-      if (k >= sets_[j].links) neighbours[sets_[j].variable[k]].push_back(narrow(j));
+  SparseMatrix supports{size(), size(), {0}, {}, {}};
+  for (const WorkingSet& set : sets_) {
+    for (const auto k : set.column.index)
+      if (k >= set.links) supports.indices.push_back(set.variable[k]);
+    supports.starts.push_back(size_of(supports.indices));
+  }
+  supports.values.resize(supports.indices.size());
+  const SparseMatrix chosen_by = transpose(supports);
   pool.for_each(blocks_in(size(), kSetsAtOnce), kSetsAtOnce * kFlopsForSet, [&](Index task, int) {
     WorkingSet next;
     Indices scratch;
@@ -141,7 +143,8 @@ void WorkingSets::rebuild(const Indices& responses, const std::vector<Shortlist>
       next.variable.clear();
       for (const auto k : set.column.index)
         (k < set.links ? linked : adjacent).add(set.variable[k]);
-      for (const auto i : neighbours[j]) adjacent.add(i);
+      for (auto at = chosen_by.starts[j]; at < chosen_by.starts[j + 1]; ++at)
+        adjacent.add(chosen_by.indices[at]);
       linked.move_to(links[j], next.variable);
       next.links = next.size();
       adjacent.move_to(edges[j], next.variable);
@@ -156,7 +159,10 @@ void WorkingSets::rebuild(const Indices& responses, const std::vector<Shortlist>
           next.moment[k] = link ? variables_->link_moment(i, responses[j])
                                 : variables_->edge_moment(responses[i], responses[j]);
       }
-      set = next;
+      set.variable = next.variable;
+      set.links = next.links;
+      set.moment = next.moment;
+      set.bound = next.bound;
     }
   });
 }

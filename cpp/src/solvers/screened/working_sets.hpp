@@ -2,6 +2,7 @@
 // and those near a face of the box at the last screen. Only their moments and bounds are stored.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "model/estimate.hpp"
@@ -44,6 +45,10 @@ class WorkingSets {
   Estimate estimate() const;
 
   Index size() const { return size_of(sets_); }
+  bool all_empty() const {
+    return std::all_of(sets_.begin(), sets_.end(),
+                       [](const WorkingSet& set) { return set.size() == 0; });
+  }
   WorkingSet& operator[](Index j) { return sets_[j]; }
   const WorkingSet& operator[](Index j) const { return sets_[j]; }
   const Variables& variables() const { return *variables_; }
