@@ -49,7 +49,7 @@ class Fit:
         What ``tol`` bounds where the problem is not convex: classical MRCE and EM. Otherwise NaN.
     status : str
         ``"converged"``, ``"iteration_limit"``, ``"time_limit"``, ``"memory_limit"``, ``"stalled"``,
-        ``"small_step"`` or ``"interrupted"``.
+        ``"small_step"``, ``"interrupted"``, or with t errors ``"collapsed"``.
     n_iter : int
     seconds : float
     """

@@ -20,6 +20,7 @@ _REMEDIES = {
     "memory_limit": "They did not fit in memory: raise ratio or the penalties.",
     "stalled": "Rounding limits the accuracy here: raise tol or the penalties.",
     "small_step": "Lower step_tol and decrement_tol.",
+    "collapsed": "Its t errors fit a few rows and disown the rest: raise the penalties.",
     "interrupted": "The callback stopped it.",
 }
 
