@@ -1,6 +1,7 @@
 """Imports the fastest compiled core that this processor can run."""
 
 import os
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,14 @@ def _choose(usable: list[str]) -> str:
         raise ImportError(
             "scamrce was built only for an instruction set that this processor lacks. "
             "Reinstall it without the CMake option SCAMRCE_ISA."
+        )
+    is_outgrown = usable == ["baseline"] and find_spec(".._core_avx512", __package__)
+    if is_outgrown and import_module(".._cpu", __package__).level > 0:
+        warnings.warn(
+            "scamrce was built on a processor with AVX-512, and runs its slow baseline on this "
+            "one. Reinstall it here, or with -Ccmake.define.SCAMRCE_ISA=all.",
+            RuntimeWarning,
+            stacklevel=2,
         )
     wanted = os.environ.get("SCAMRCE_ISA") or usable[-1]
     if wanted not in usable:
