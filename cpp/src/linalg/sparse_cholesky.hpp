@@ -48,8 +48,8 @@ class SparseCholesky {
   RowEntries find_pattern(const SparseView& matrix);
   void add_column(const SparseView& matrix, const RowEntries& rows, Index k, double* column) const;
   bool factor(const SparseView& matrix, ThreadPool& pool);
-  void forward(const Component& component, MatRef x, ThreadPool& pool) const;
-  void backward(const Component& component, MatRef x, ThreadPool& pool) const;
+  void forward(const Component& part, MatRef x, ThreadPool& pool) const;
+  void backward(const Component& part, MatRef x, ThreadPool& pool) const;
   template <class Pass>
   void in_order(MatRef x, ThreadPool& pool, Pass pass) const;
 

@@ -10,8 +10,9 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kCacheLine = 16;               // Floats.
-constexpr Index kRunFloats = Index{1} << 23U;  // 32 MB, which the allocator returns when freed.
+constexpr Index kCacheLine = 16;  // Floats.
+constexpr Index kRunFloats =
+    Index{8} * 1024 * 1024;  // 32 MB, which the allocator returns when freed.
 constexpr Index kColumnsBetweenPolls = 256;
 
 // An odd number of cache lines between columns spreads a row over all cache sets.

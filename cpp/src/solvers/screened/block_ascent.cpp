@@ -77,8 +77,8 @@ BlockAscent BlockAscent::cold(const Variables& variables, const Indices& respons
   for (Index j = 0; j < size; ++j) ascent.sets_[j].column.precision = 1 / (1 - kept[j]);
   ascent.block_.start_shrunk(design, penalty, kept, pool);
   ascent.begin(penalty, true);
-  if (ascent.sets_
-          .all_empty()) {  // Then C is diagonal and inside the box, so the null model is optimal.
+  // With no candidates C is diagonal and inside the box, so the null model is optimal.
+  if (ascent.sets_.all_empty()) {
     Certificate& null = ascent.best_.certificate;
     null.dual = null.primal;
     ascent.best_.z = ascent.block_.z();
@@ -147,13 +147,12 @@ void BlockAscent::adapt(const SweepReport& report, bool moved) {
     course_.drift += kDriftForScreen / 2;
   // A move that the sweep had to undo was too bold.
   if (moved)
-    course_.boldness =
-        rate < 1 ? std::min(1.0, kRecovery * course_.boldness) : course_.boldness / 2;
+    course_.boldness = rate < 1 ? std::min(course_.most_boldness, kRecovery * course_.boldness)
+                                : course_.boldness / 2;
 }
 
 bool BlockAscent::move_z_if_due(ThreadPool& pool) {
-  if (restarted_ || latest_.links.values.empty() ||
-      size_of(latest_.omega.values) == block_.size() ||
+  if (latest_.links.values.empty() || size_of(latest_.omega.values) == block_.size() ||
       course_.last.result != Visitor::Result::Exact ||
       course_.sweeps < kSweepsBeforeMoves - (course_.cold ? 0 : 1))
     return false;
@@ -162,13 +161,16 @@ bool BlockAscent::move_z_if_due(ThreadPool& pool) {
 }
 
 void BlockAscent::restart(const Penalty& penalty, ThreadPool& pool) {
-  const bool again = restarted_;
+  constexpr double kCarefulBoldness =
+      0.25;  // Only a move of Z, or rounding, can lose definiteness.
+  const bool again = course_.restarted;
   const Indices responses = block_.responses();
   block_ = Block({}, 0);  // Frees C first.
   const Variables& variables = sets_.variables();
   *this = cold(variables, responses, first_edges(variables.design(), penalty, responses, pool), {},
                penalty, pool);
-  restarted_ = true;
+  course_.restarted = true;
+  course_.boldness = course_.most_boldness = kCarefulBoldness;
   if (again) state_ = State::Stalled;
 }
 
@@ -184,18 +186,19 @@ bool BlockAscent::proof_is_due(double goal, ThreadPool& pool) {
   const bool unconnected = size_of(latest_.omega.values) == block_.size();
   // However loose the tolerance, a large block's proof needs e < 1.
   if (block_.size() > kAffordableFactor) goal = std::min(goal, kWidestProof);
-  if (!unconnected &&
-      expected_width() >
-          (block_.z().rows() > 0 && !course_.near_end ? kLastScreen : kWorthProbing) * goal)
+  const bool screen_to_come = block_.z().rows() > 0 && !course_.near_end;
+  if (!unconnected && expected_width() > (screen_to_come ? kLastScreen : kWorthProbing) * goal)
     return false;
+  // A small block's proof is as cheap as probes.
   if (block_.size() <= kSharedBlock)
-    return unconnected ||
-           course_.caution * expected_width() < goal;  // A proof is as cheap as probes.
+    return unconnected || course_.caution * expected_width() < goal;
   const double width = estimate_width({&block_, {}, block_.z()}, latest_, sets_.variables(), pool);
   if (course_.last.change > 0) course_.width_for_change = width / course_.last.change;
   // Z keeps drifting while the steps are small, so a missed link is looked for before the end.
-  if (width < kLastScreen * goal && block_.z().rows() > 0 && !std::exchange(course_.near_end, true))
+  if (screen_to_come && width < kLastScreen * goal) {
+    course_.near_end = true;
     course_.drift = kDriftForScreen;
+  }
   return width * course_.caution * (latest_.links.values.empty() ? 1 : kCautionWithLinks) < goal;
 }
 
@@ -251,8 +254,7 @@ void BlockAscent::step(const Penalty& penalty, const FitContext& context) {
   if (context.out_of_time()) return;
 
   const double goal = context.tol() * real(block_.size());
-  const bool due = proof_is_due(goal, pool);
-  if (due) {
+  if (proof_is_due(goal, pool)) {
     certify(penalty, goal, pool);
   } else if (course_.drift >= kDriftForScreen) {
     course_.drift = sets_.refresh(block_, block_.z(), penalty, pool) ? 0 : kDriftForScreen;

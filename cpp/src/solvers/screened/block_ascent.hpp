@@ -53,11 +53,13 @@ class BlockAscent {
     static constexpr Index kPatience = 10;  // Sweeps without progress that count as a stall.
 
     bool cold = false;
+    bool restarted = false;
     bool near_end = false;
     Index sweeps = 0;
     SweepReport last;
     double relaxation = 1;
-    double boldness = 1;          // Of the moves of Z.
+    double boldness = 1;  // Of the moves of Z.
+    double most_boldness = 1;
     double drift = 0;             // Steps since the last screen, as shares of the bounds.
     double width_for_change = 0;  // As last estimated.
     double caution = 1;           // Grows with each proof that falls short.
@@ -76,7 +78,6 @@ class BlockAscent {
   Block block_;
   WorkingSets sets_;
   State state_ = State::Running;
-  bool restarted_ = false;  // If so, it takes only steps that cannot lose definiteness.
   Course course_;
   Estimate latest_;
   Answer best_;

@@ -70,7 +70,7 @@ void Visitor::choose_active(const WorkingSet& set, const Variables& variables) {
   for (auto& k : active_.column.index) k = active_place_[k];
 
   // Each entry gathered may miss the cache, so those between the support are gathered once.
-  stride_ = round_up(size, 8) | 8;
+  stride_ = round_up(size + 8, 16) - 8;
   if (size_of(gathered_) < stride_ * size) gathered_.resize(stride_ * size);
   known_.assign(size, 0);
   for (Index a = active_.links; a < supported_; ++a) {

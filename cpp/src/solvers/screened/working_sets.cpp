@@ -12,8 +12,9 @@ namespace {
 
 constexpr float kNearFace = 0.9F;  // Entries seldom cross the last tenth of a box between screens.
 constexpr float kNearLinkFace = 0.75F;  // Z drifts further.
+// A shortlist has room for a multiple of the support, and some to spare.
+constexpr Index kGrowth = 2;
 constexpr Index kFirstSpare = 32;
-constexpr double kGrowth = 2;
 constexpr double kDoublesForEntry = 5;  // In a working set and a shortlist together.
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
 
@@ -88,7 +89,7 @@ std::vector<Shortlist> WorkingSets::empty_shortlists(bool for_links) const {
   for (const WorkingSet& set : sets_) {
     const Index support = std::count_if(set.column.index.begin(), set.column.index.end(),
                                         [&](Index k) { return (k < set.links) == for_links; });
-    lists.emplace_back(Index(kGrowth * support) + spare_);
+    lists.emplace_back(kGrowth * support + spare_);
   }
   return lists;
 }
