@@ -57,9 +57,9 @@ bool SupportFactor::factor(const double* matrix, Index ld, const Indices& suppor
   if (padded > storage_.cols()) {
     // An odd number of cache lines between columns spreads a row over all cache sets.
     const Index capacity = round_up(padded + padded / 4, 16) + 8;
-    storage_.resize(capacity, capacity);
-    inverse_diagonal_.resize(capacity);
-    valid_ = 0;
+    // Keeping what is valid makes the rounding independent of what this object factored before.
+    storage_.conservativeResize(capacity, capacity);
+    inverse_diagonal_.conservativeResize(capacity);
   }
   triangle_ = {storage_.data(), storage_.rows(), padded, inverse_diagonal_.data()};
 
