@@ -1,6 +1,7 @@
 // The whole public API.
 #pragma once
 
+#include "scamrce/build.hpp"
 #include "scamrce/errors.hpp"
 #include "scamrce/matrix.hpp"
 #include "scamrce/options.hpp"

@@ -67,7 +67,7 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
   few_rows_ = has_few_rows(n, y.cols()) && preprocessing.imputation_covariance.data == nullptr;
   if (!wide && !few_rows_ && n > x.cols()) {
     from_moments(view_of(joint_moments(x, y, weights, pool)), preprocessing, pool);
-    constexpr Index kMostKept = 1 << 26;  // Half a gigabyte, for a use that may never come.
+    constexpr Index kMostKept = 64'000'000;  // Half a gigabyte, for a use that may never come.
     if (!nearly_collinear_ || n * (p() + q()) > kMostKept) return;
     sqrt_shares_ = sqrt_shares_of(weights, n);
     exact_rows_.resize(n, p() + q());

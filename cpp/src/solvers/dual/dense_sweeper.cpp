@@ -47,17 +47,18 @@ bool DenseSweeper::become_careful() {
 
 // The point may have been changed from outside, and W holds A twice.
 void DenseSweeper::mirror_links(ThreadPool& pool) {
-  constexpr Index kStrip = 32;  // Columns of W whose current rows stay in cache together.
-  pool.for_each(blocks_in(stored_, kStrip), 16 * real(kStrip * responses()), [&](Index task, int) {
-    const Index left = task * kStrip;
-    const Index width = std::min(kStrip, stored_ - left);
-    for (Index l = 0; l < responses(); ++l) {
-      for (Index i = 0; i < width && l + 8 < responses(); i += 8)
-        prefetch(&w_(data_rows_ + left + i, stored_ + l + 8));
-      for (Index i = left; i < left + width; ++i)
-        w_(data_rows_ + stored_ + l, i) = w_(data_rows_ + i, stored_ + l);
-    }
-  });
+  constexpr Index kMirrored = 32;  // Columns of W whose current rows stay in cache together.
+  pool.for_each(blocks_in(stored_, kMirrored), 16 * real(kMirrored * responses()),
+                [&](Index task, int) {
+                  const Index left = task * kMirrored;
+                  const Index width = std::min(kMirrored, stored_ - left);
+                  for (Index l = 0; l < responses(); ++l) {
+                    for (Index i = 0; i < width && l + 8 < responses(); i += 8)
+                      prefetch(&w_(data_rows_ + left + i, stored_ + l + 8));
+                    for (Index i = left; i < left + width; ++i)
+                      w_(data_rows_ + stored_ + l, i) = w_(data_rows_ + i, stored_ + l);
+                  }
+                });
 }
 
 bool DenseSweeper::prefers_complement(Index j) const {

@@ -184,11 +184,12 @@ bool LinkNewton::run(double budget, ThreadPool& pool) {
     }
     const double before = value;
     double length = 1;
-    for (; length > kShortest; length /= 2) {
+    for (;;) {
       value = evaluate(gamma_ + length * direction, pool);
       if (value <= before - kSufficient * length * promise) break;
+      length /= 2;
+      if (length < kShortest) return false;
     }
-    if (length <= kShortest) return false;
     gamma_ += length * direction;
   }
   return false;
