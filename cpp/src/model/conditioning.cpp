@@ -30,7 +30,7 @@ class LogProduct {
 // One row's hidden cells, as shifts from their limits, or from zero if missing.
 class HiddenBlock {
  public:
-  explicit HiddenBlock(const SparseView& omega) : omega_(omega), slots_(omega.cols, -1) {}
+  explicit HiddenBlock(const SparseView& omega) : omega_(omega), slots_(omega.cols, kScratch) {}
 
   Index censored() const { return size_of(limits_); }
 
@@ -43,12 +43,10 @@ class HiddenBlock {
     find_hidden(cells, sites);
     stride_ = round_up(size(), kLanes);
     storage_.assign(stride_ * (size() + 2), 0.0);
+    // Observed cells land in the scratch column, which spares a branch.
     for (Index a = 0; a < size(); ++a)
-      for (auto k = omega_.starts[columns_[a]]; k < omega_.starts[columns_[a] + 1]; ++k) {
-        // Observed cells land in the scratch column, which spares a branch.
-        const Index slot = slots_[omega_.indices[k]];
-        column(slot < 0 ? size() : slot)[a] = omega_.values[k];
-      }
+      for (auto k = omega_.starts[columns_[a]]; k < omega_.starts[columns_[a] + 1]; ++k)
+        column(slots_[omega_.indices[k]])[a] = omega_.values[k];
     for (const Limit& limit : limits_) column(limit.slot)[limit.slot] += limit.site[0];
     determinant_ = {};
     if (!(size() <= kSmall ? invert_small() : invert_large(pool)))
@@ -96,6 +94,7 @@ class HiddenBlock {
   static constexpr Index kLanes = 4;
   // Up to this size, plain elimination beats the blocked kernels' set-up.
   static constexpr Index kSmall = 32;
+  static constexpr Index kScratch = -1;
   using Lanes = Eigen::Matrix<double, kLanes, 1>;
 
   struct Limit {
@@ -109,18 +108,20 @@ class HiddenBlock {
   };
 
   Index size() const { return size_of(columns_); }
-  // Of the covariance. A scratch column and the means follow.
-  double* column(Index a) { return storage_.data() + a * stride_; }
-  double* means() { return column(size() + 1); }
+  // Of the covariance. A scratch column comes before it, and the means after.
+  double* column(Index a) { return storage_.data() + (a + 1) * stride_; }
+  double* means() { return column(size()); }
 
-  void add_multiple(double* target, double factor, const double* source) const {
-    for (Index i = 0; i < stride_; i += kLanes)
-      Eigen::Map<Lanes>(target + i) += factor * Eigen::Map<const Lanes>(source + i);
+  static Eigen::Map<Lanes> lanes(double* first) { return Eigen::Map<Lanes>(first); }
+
+  void add_multiple(double* target, double factor, double* source) const {
+    for (Index i = 0, end = stride_; i < end; i += kLanes)
+      lanes(target + i) += factor * lanes(source + i);
   }
 
   void find_hidden(const Cell* cells, double* sites) {
     cells_ = cells;
-    for (const Index j : columns_) slots_[j] = -1;
+    for (const Index j : columns_) slots_[j] = kScratch;
     columns_.clear();
     limits_.clear();
     for (Index j = 0; j < omega_.cols; ++j) {
@@ -134,13 +135,18 @@ class HiddenBlock {
 
   // Adds factor * c c' for c = column a, except that row and column a become c * rescale.
   void pivot(Index a, double factor, double rescale) {
-    double* own = column(a);
-    for (Index b = 0; b < size(); ++b) {
-      if (b == a) continue;
-      add_multiple(column(b), factor * own[b], own);
-      column(b)[a] = own[b] * rescale;
+    const Index count = size();
+    const Index stride = stride_;
+    double* const first = column(0);
+    double* const own = column(a);
+    double* const before = column(kScratch);
+    for (Index i = 0; i < stride; i += kLanes) lanes(before + i) = lanes(own + i);
+    for (Index i = 0; i < stride; i += kLanes) {
+      const Lanes scaled = factor * lanes(before + i);
+      for (Index b = 0; b < count; ++b) lanes(first + b * stride + i) += before[b] * scaled;
+      lanes(own + i) = rescale * lanes(before + i);
     }
-    for (Index i = 0; i < stride_; i += kLanes) Eigen::Map<Lanes>(own + i) *= rescale;
+    for (Index b = 0; b < count; ++b) first[b * stride + a] = rescale * before[b];
   }
 
   // By the sweep operator, which leaves minus the inverse.
@@ -224,7 +230,7 @@ class HiddenBlock {
   const SparseView& omega_;
   const Cell* cells_ = nullptr;
   std::vector<Index> columns_;  // The hidden responses.
-  std::vector<Index> slots_;    // Each response's place among them, or -1.
+  std::vector<Index> slots_;    // Each response's place among them, or kScratch.
   std::vector<Limit> limits_;
   std::vector<double> storage_;
   Index stride_ = 0;

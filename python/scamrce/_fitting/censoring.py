@@ -22,7 +22,7 @@ class CensoredCells(MissingCells):
         )
         self._sites = hidden.cold_sites()
         # The objective's error is of second order in the sites', and theirs in the last change.
-        self._tolerance = 2 * tol**0.25
+        self._tolerance = 4 * tol**0.25
 
     def _given(self, regression: Regression, mean: Array) -> Conditioned:
         return Conditioned(

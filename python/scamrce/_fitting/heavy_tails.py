@@ -49,7 +49,7 @@ class HeavyTails(MissingCells):
             objective=record.objective + (factor - 1) * (penalty or 0.0),
             extras={"degrees_of_freedom": nu, "row_weights": weights},
         )
-        self._require_spread(record)
+        self._require_spread(factor * state.precision.diagonal)
         peaks = state.log_peaks() + self._counts * (math.log(factor) / 2)
         log_likelihood = self._shares @ (peaks + student.log_decay(distances, self._counts, nu))
         record = with_log_likelihood(record, float(log_likelihood))
@@ -69,8 +69,8 @@ class HeavyTails(MissingCells):
             super().units(record), np.sqrt(self._shares * (self._nu + self._counts) / 2)
         )
 
-    def _require_spread(self, record: Record) -> None:
-        collapsed = np.sqrt(record.omega_diagonal()) * self._resolutions > 1 / _COLLAPSED
+    def _require_spread(self, precisions: Array) -> None:
+        collapsed = np.sqrt(precisions) * self._resolutions > 1 / _COLLAPSED
         if collapsed.any():
             label = column_label("Y", int(np.argmax(collapsed)), self._names)
             raise ValueError(

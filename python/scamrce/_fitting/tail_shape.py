@@ -16,6 +16,8 @@ HEAVIEST, LIGHTEST = 1.0, 1000.0
 _MOST_STEPS = 100
 # A step, in logarithms, beyond which the quadratic model is not trusted.
 _LONGEST_STEP = 2.0
+# After a step this short, what is left is of the order of its cube, so the search ends.
+_LAST_STEP = 0.05
 # A Newton step that promises less than this is below the objective's rounding error.
 _NEGLIGIBLE_GAIN = 1e-11
 
@@ -41,8 +43,10 @@ class ShapeSearch:
 
     def __init__(self, shares: Array, counts: Array, *, free_tail: bool) -> None:
         self._shares, self._cell_shares = shares, shares * counts
-        self._counts, groups = np.unique(counts, return_inverse=True)
-        self._count_shares = np.bincount(groups, shares)
+        distinct, groups = np.unique(counts, return_inverse=True)
+        # Each count's gamma function is divided by that of a count of zero.
+        self._counts = np.append(distinct, 0.0)
+        self._count_shares = np.append(np.bincount(groups, shares), -1.0)
         self._mean_count = float(self._cell_shares.sum())
         self._free_tail = free_tail
 
@@ -67,6 +71,8 @@ class ShapeSearch:
                 min(max(freedom, HEAVIEST), LIGHTEST) if self._free_tail else freedom,
                 shape.factor * math.exp(factor),
             )
+            if damping == 1 and max(abs(tail), abs(factor)) < _LAST_STEP:
+                return trial
             there = self._evaluate(distances, penalty, trial)
             if there.value < here.value:
                 shape, here, damping = trial, there, 1.0
@@ -110,9 +116,11 @@ class ShapeSearch:
         """The density's constant's part in the objective, with two derivatives in log(nu)."""
         from scipy.special import digamma, gammaln, zeta
 
-        halves = np.append(nu + self._counts, nu) / 2
-        values = np.array([gammaln(halves), digamma(halves), zeta(2, halves)])
-        logs, first, second = (values[:, :-1] @ self._count_shares - values[:, -1]).tolist()
+        halves = (nu + self._counts) / 2
+        logs, first, second = (
+            float(values @ self._count_shares)
+            for values in (gammaln(halves), digamma(halves), zeta(2, halves))
+        )
         return (
             self._mean_count * math.log(nu) - 2 * logs,
             self._mean_count - nu * first,

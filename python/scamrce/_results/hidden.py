@@ -62,11 +62,11 @@ class Conditioned:
         leave_one_out: bool = False,
     ) -> None:
         n, q = mean.shape
-        self._precision = regression.precision
+        self.precision = regression.precision
         self.filled: Array = np.subtract(hidden.recorded, mean, order="C")
         self._log_volumes = np.zeros(n)
         self.covariance = None if shares is None else np.zeros((q, q))
-        self._precisions = np.tile(self._precision.diagonal, (n, 1)) if leave_one_out else None
+        self._precisions = np.tile(self.precision.diagonal, (n, 1)) if leave_one_out else None
         if len(hidden.rows):
             core.condition_rows(
                 *regression.record.omega,
@@ -80,13 +80,13 @@ class Conditioned:
                 self.covariance,
                 self._precisions,
             )
-        self._pulls = self._precision.times(self.filled)
+        self._pulls = self.precision.times(self.filled)
         # Squared Mahalanobis distances: of the observed cells alone, where the others are missing.
         self.distances: Array = np.einsum("ij,ij->i", self._pulls, self.filled)
 
     def log_peaks(self) -> Array:
         """What each row's Gaussian log-likelihood would be at a distance of zero."""
-        peak = (self._precision.log_det - self.filled.shape[1] * LOG_TWO_PI) / 2
+        peak = (self.precision.log_det - self.filled.shape[1] * LOG_TWO_PI) / 2
         return np.asarray(self._log_volumes + peak)
 
     def left_out(self) -> tuple[Array, Array]:

@@ -15,14 +15,17 @@ def degrees_of_freedom(record: Record) -> float:
 
 def log_decay(distances: Array, counts: Array, nu: float) -> Array:
     """A row's log density less the Gaussian one's peak, from its distance and observed cells."""
-    from scipy.special import betaln, gammaln
+    from scipy.special import betaln
 
-    halves = np.arange(counts.min(), counts.max() + 1) / 2
-    # log(Gamma(nu / 2 + half) / Gamma(nu / 2)), in a form that keeps its digits for any nu.
-    safe = np.maximum(halves, 0.5)
-    ratios = np.where(halves > 0, gammaln(safe) - betaln(nu / 2, safe), 0.0)
-    constants = (ratios - halves * math.log(nu / 2))[counts - counts.min()]
-    return np.asarray(constants - (nu + counts) / 2 * np.log1p(distances / nu))
+    fewest = int(counts.min())
+    # Through the beta function, the ratio of gamma functions keeps its digits for any nu.
+    constants = np.array(
+        [
+            math.lgamma(k / 2) - betaln(nu / 2, k / 2) - k / 2 * math.log(nu / 2) if k else 0.0
+            for k in range(fewest, int(counts.max()) + 1)
+        ]
+    )
+    return np.asarray(constants[counts - fewest] - (nu + counts) / 2 * np.log1p(distances / nu))
 
 
 def expected_weights(distances: Array, counts: Array, nu: float) -> Array:
