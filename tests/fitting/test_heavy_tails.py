@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracle import draw
 from scipy import sparse, stats
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 import scamrce
 
@@ -23,13 +23,16 @@ X, Y = DATA.X * [1, 5, 0.2] + 1, with_t_errors(DATA, 3)
 GAPPY = np.where(np.random.default_rng(1).random(Y.shape) < 0.2, np.nan, Y)
 
 
-def log_likelihood(residuals, scale, nu):
+def log_likelihood(residuals, scale, nu, penalty=0):
     total = 0
     for seen in np.unique(~np.isnan(residuals), axis=0):
         rows = residuals[(~np.isnan(residuals) == seen).all(axis=1)][:, seen]
+        among = scale[np.ix_(seen, seen)]
         if seen.any():
-            law = stats.multivariate_t(shape=scale[np.ix_(seen, seen)], df=nu)
-            total += np.sum(law.logpdf(rows))
+            total += np.sum(stats.multivariate_t(shape=among, df=nu).logpdf(rows))
+        if penalty:
+            distances = (rows @ np.linalg.inv(among) * rows).sum(axis=1)
+            total -= (nu + seen.sum()) / 2 * np.log1p(penalty / (nu + distances)).sum()
     return total / len(residuals)
 
 
@@ -54,19 +57,21 @@ def test_without_a_penalty_it_is_maximum_likelihood(y, nu):
 def test_a_penalised_fit_is_stationary_on_scales_that_ignore_the_weights(
     intercept, standardize_responses
 ):
-    options = {"errors": "t", "fit_intercept": intercept, "tol": 1e-11}
+    options = {"errors": "t", "degrees_of_freedom": 4, "fit_intercept": intercept, "tol": 1e-11}
     fit = scamrce.fit(X, Y, 0.2, 0.1, standardize_responses=standardize_responses, **options)
     null = scamrce.fit(None, Y, 0, np.inf, standardize_responses=False, **options)
     scales = np.diag(null.covariance) ** (standardize_responses / 2)
     residuals, nu = Y - fit.predict(X), fit.degrees_of_freedom
-    weights = (nu + 4) / (nu + (residuals @ fit.omega * residuals).sum(axis=1))
+    units = np.outer(X.std(axis=0), scales), np.outer(scales, scales)
+    off_diagonal = fit.omega - np.diag(np.diag(fit.omega))
+    penalty = 0.2 * np.abs(fit.gamma * units[0]).sum() + 0.1 * np.abs(off_diagonal * units[1]).sum()
+    weights = (nu + 4) / (nu + (residuals @ fit.omega * residuals).sum(axis=1) + penalty)
     assert_allclose(fit.row_weights, weights)
 
     weighted = weights[:, None] * residuals / 150
-    by_gamma = 2 * X.T @ weighted / np.outer(X.std(axis=0), scales) / 0.2
+    by_gamma = 2 * X.T @ weighted / units[0] / 0.2
     by_omega = fit.covariance - weighted.T @ residuals - 2 * weighted.T @ X @ fit.beta
-    by_omega = (by_omega + by_omega.T) / 2 / np.outer(scales, scales) / 0.1
-    off_diagonal = fit.omega - np.diag(np.diag(fit.omega))
+    by_omega = (by_omega + by_omega.T) / 2 / units[1] / 0.1
     assert_allclose(np.diag(by_omega), 0, atol=1e-3)
     for pull, entries in ((by_gamma, fit.gamma), (by_omega, off_diagonal)):
         assert entries.any()
@@ -84,36 +89,57 @@ def test_a_penalised_fit_is_stationary_on_scales_that_ignore_the_weights(
         (scamrce.fit_classical, Y, {}),
     ],
 )
-def test_the_objective_is_the_penalised_likelihood_and_never_worsens(fitter, y, options):
+def test_the_objective_has_the_penalty_in_each_distance_and_never_worsens(fitter, y, options):
     fit = fitter(X, y, 0.1, 0.05, errors="t", trace=True, tol=1e-8, **options)
     assert fit.n_iter > 3
     assert np.diff(fit.trace["objective"]).max() < 0
     links = (fit.beta if fit.classical else fit.gamma) * X.std(axis=0)[:, None]
     penalty = 0.1 * np.abs(links).sum() + 0.1 * np.abs(np.triu(fit.omega, 1)).sum()
-    exact = log_likelihood(y - fit.predict(X), fit.covariance, fit.degrees_of_freedom)
-    assert fit.objective == pytest.approx(-2 * exact - 4 * np.log(2 * np.pi) + penalty)
+    residuals = y - fit.predict(X)
+    exact = log_likelihood(residuals, fit.covariance, fit.degrees_of_freedom)
+    assert fit.log_likelihood() == pytest.approx(exact)
+
+    def objective(nu):
+        return -2 * log_likelihood(residuals, fit.covariance, nu, penalty) - 4 * np.log(2 * np.pi)
+
+    nu = options.get("degrees_of_freedom") or minimize_scalar(objective, bounds=(1, 50)).x
+    assert fit.objective == pytest.approx(objective(nu))
     assert np.linalg.eigvalsh(fit.omega)[0] > options.get("delta", 0) - 1e-9
 
 
+@pytest.mark.filterwarnings("ignore::scamrce.DataWarning")
 def test_edges_survive_heavy_tails_and_corrupted_rows():
     data = scamrce.simulate(500, 10, 20, edge_density=0.1, seed=0)
     corrupted = data.Y.copy()
     corrupted[:25] = 10 * np.random.default_rng(0).standard_normal((25, 20))
 
-    def edge_score(y, **options):
-        path = scamrce.fit_path(
-            data.X, y, [(0.1, each) for each in np.geomspace(2, 0.03, 14)], **options
-        )
-        truth = np.count_nonzero(np.triu(data.omega, 1))
-        hits = [np.count_nonzero(np.triu(fit.omega * data.omega, 1)) for fit in path]
-        return max(2 * hit / (fit.n_edges + truth) for hit, fit in zip(hits, path, strict=True))
+    def f1_score(y, errors):
+        score = data.score(scamrce.fit_structure(data.X, y, errors=errors))
+        return stats.hmean([score["edge_precision"], score["edge_recall"]])
 
-    clean = edge_score(data.Y)
-    assert edge_score(data.Y, errors="t") > clean - 0.02
+    clean = f1_score(data.Y, "gaussian")
+    assert f1_score(data.Y, "t") > clean - 0.02
     for y in (with_t_errors(data, 3), corrupted):
-        robust = edge_score(y, errors="t")
-        assert robust > clean - 0.07
-        assert 1 - robust < (1 - edge_score(y, standardize_responses=False)) / 2
+        assert f1_score(y, "t") > max(clean - 0.07, f1_score(y, "gaussian") + 0.15)
+
+
+@pytest.mark.parametrize(("nu", "least", "most"), [(3, 2.5, 4), (1e6, 50, 1000)])
+def test_penalties_bias_neither_the_tails_nor_the_intervals(nu, least, most):
+    data = scamrce.simulate(600, 30, 40, seed=0)
+    y = with_t_errors(data, nu)
+    fit = scamrce.fit(data.X, y, 0.08, 0.05, errors="t")
+    assert least <= fit.degrees_of_freedom <= most
+    assert fit.row_weights.mean() == pytest.approx(1, abs=1e-3)
+    lower, upper = fit.predict_interval(data.X, 0.9)
+    assert ((lower < y) & (y < upper)).mean() == pytest.approx(0.9, abs=0.03)
+
+
+def test_a_wide_path_converges_and_a_collapse_is_reported():
+    data = scamrce.simulate(40, 100, 5, link_density=0.02, seed=0)
+    y = with_t_errors(data, 3)
+    assert scamrce.fit_path(data.X, y, n_lambdas=6, errors="t").converged.all()
+    with pytest.warns(scamrce.ConvergenceWarning, match="collapsed.*raise the penalties"):
+        scamrce.fit(data.X[:, :18], y, 0, 0, errors="t", degrees_of_freedom=1)
 
 
 def test_the_weights_show_a_wild_cell_and_it_does_no_harm():

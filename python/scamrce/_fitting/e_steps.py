@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .._inputs.arrays import Array
 from .._inputs.data import Data
 from .._inputs.models import Model
 from .._inputs.moments import Moments
@@ -13,7 +12,7 @@ from .._inputs.source import Source
 from .._results.hidden import HiddenCells
 from .._support.backend import core
 from .censoring import CensoredCells, require_uncensored_values
-from .em import Em, EStep
+from .em import Em, EStep, Expectation
 from .fitter import Fitter, Stopped
 from .heavy_tails import HeavyTails, predictor_scales
 from .m_step import MStep
@@ -41,9 +40,14 @@ def load(fitter: Fitter, source: Source) -> tuple[core.Problem, Em | None]:
     loaded = fitter.load(filled, response_scales=scales)  # Reports any fault in the values.
     if options["errors"] == "t":
         tails = HeavyTails(filled, hidden, options["degrees_of_freedom"])
-        return _from_null_model(fitter, tails, filled, predictor_scales(filled, options))
+        null = _null_model(fitter, tails, filled)
+        tails.require_spread(null.record)
+        return _begin_at(
+            null, fitter, tails, MStep(filled, None, predictor_scales(filled, options))
+        )
     if hidden.n_censored():
-        return _from_null_model(fitter, CensoredCells(filled, hidden, options["tol"]), filled, None)
+        limited = CensoredCells(filled, hidden, options["tol"])
+        return _begin_at(_null_model(fitter, limited, filled), fitter, limited, MStep(filled))
     if incomplete:
         gaps = MissingCells(filled, hidden)
         return loaded, Em(gaps, MStep(filled, scales), gaps.initial)
@@ -69,10 +73,8 @@ def _require_supported(options: Options) -> None:
         )
 
 
-def _from_null_model(
-    fitter: Fitter, e_step: EStep, data: Data, x_scales: Array | None
-) -> tuple[core.Problem, Em]:
-    """Begin at the fit with no links or edges, since limits and outliers distort plain moments."""
+def _null_model(fitter: Fitter, e_step: EStep, data: Data) -> Expectation:
+    """The fit with no links or edges. Limits and outliers would distort plain moments."""
     options, q = fitter.options, data.y.shape[1]
     plain = check_options({"standardize_responses": False, "tol": _NULL_MODEL_TOL * options["tol"]})
     plain |= {"fit_intercept": options["fit_intercept"], "n_threads": options["n_threads"]}
@@ -86,7 +88,13 @@ def _from_null_model(
         )
     except Stopped as stopped:
         raise stopped.error from None
-    y_scales = null.record.omega_diagonal() ** -0.5 if options["standardize_responses"] else None
-    m_step = MStep(data, y_scales, x_scales)
+    return null
+
+
+def _begin_at(
+    null: Expectation, fitter: Fitter, e_step: EStep, m_step: MStep
+) -> tuple[core.Problem, Em]:
+    if fitter.options["standardize_responses"]:
+        m_step = m_step._replace(response_scales=null.record.omega_diagonal() ** -0.5)
     loaded, _ = m_step.load(fitter, e_step.complete(null.statistics))
     return loaded, Em(e_step, m_step, null.statistics)

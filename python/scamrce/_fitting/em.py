@@ -17,8 +17,10 @@ from .._results.record import Iteration, Record
 from .._support.backend import core
 from .anderson import Anderson, mix
 from .fitter import Fitter, Stopped
-from .m_step import Completion, MStep
+from .m_step import Completion, MStep, Penalty
 
+# The status that an E step gives a fit whose likelihood is growing without bound.
+COLLAPSED = "collapsed"
 _DEFAULT_MAX_ITER = 500
 # Steps that an extrapolation combines.
 _MEMORY = 5
@@ -40,8 +42,7 @@ class Expectation(NamedTuple):
 class EStep(Protocol):
     initial: Array  # The statistics that leave the data as they came.
 
-    def expect(self, record: Record, penalty: float | None) -> Expectation:
-        """The step may rescale gamma and omega if it is told their `penalty`."""
+    def expect(self, record: Record, penalty: Penalty) -> Expectation: ...
 
     def complete(self, statistics: Array) -> Completion: ...
 
@@ -113,8 +114,9 @@ class Em:
             latest = step.result.record
             error = float(np.fmax(latest.gap, latest.stationarity))
             stationarity = abs(decrease) + error
-            converged = step.plain and stationarity <= tol
-            failed = not latest.converged and (error > tol or decrease <= 0)
+            collapsed = latest.status == COLLAPSED
+            converged = step.plain and stationarity <= tol and not collapsed
+            failed = collapsed or (not latest.converged and (error > tol or decrease <= 0))
             # An approximate E step may go uphill on the way to its fixed point.
             if decrease > 0 or not (converged or failed):
                 best = step.result
@@ -145,7 +147,8 @@ class Em:
             return self._step(fitter, self._cold, pair, None)
         known = next((each for each in self._finished if each.record is start), None)
         if known is None:
-            return self._step(fitter, self._e_step.expect(start, None).statistics, pair, start)
+            at_start = self._e_step.expect(start, self._m_step.guess_penalty(start))
+            return self._step(fitter, at_start.statistics, pair, start)
         predicted = self._try_step(fitter, self._predict(known, pair), pair, start)
         return predicted or self._step(fitter, known.statistics, pair, start)
 
@@ -161,11 +164,8 @@ class Em:
         return self._step(fitter, best.statistics, pair, best.record)
 
     def _step(self, fitter: Fitter, statistics: Array, pair: Array, start: Record | None) -> _Step:
-        record = self._m_step.solve(fitter, self._e_step.complete(statistics), pair, start)
-        # Rescaling would cross a floor, and classical MRCE's penalty is not in proportion to it.
-        free = not record.classical and fitter.options["delta"] == 0
-        result = self._e_step.expect(record, self._m_step.penalty(record) if free else None)
-        return _Step(statistics, result, plain=True)
+        solved = self._m_step.solve(fitter, self._e_step.complete(statistics), pair, start)
+        return _Step(statistics, self._e_step.expect(*solved), plain=True)
 
     def _try_step(
         self, fitter: Fitter, statistics: Array | None, pair: Array, start: Record

@@ -1,6 +1,7 @@
 """Missing cells in Y: their column means, and the E step that conditions on the observed cells."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._results.hidden import LOG_TWO_PI, Conditioned, HiddenCells
 from .._results.record import Record
 from .._results.regression import Regression
 from .em import Expectation
-from .m_step import Completion
+from .m_step import Completion, Penalty
 
 
 def row_shares(data: Data) -> Array:
@@ -42,9 +43,9 @@ def observed_scales(data: Data, filled: Data) -> Array:
     return np.where(scales > 0, scales, 1.0)
 
 
-def with_log_likelihood(record: Record, log_likelihood: float) -> Record:
-    loss = -2 * log_likelihood - record.shape[1] * LOG_TWO_PI
-    return record._replace(objective=record.objective - record.loss + loss, loss=loss)
+def loss_of(log_likelihood: Any, record: Record) -> float:
+    """On the scale of `Record.loss`."""
+    return -2 * float(log_likelihood) - record.shape[1] * LOG_TWO_PI
 
 
 class MissingCells:
@@ -59,10 +60,11 @@ class MissingCells:
         self._block = (self._columns[:, None] * imputed.shape[1] + self._columns).ravel()
         self.initial = np.append(self._filled.take(self._cells), np.zeros(len(self._block)))
 
-    def expect(self, record: Record, penalty: float | None) -> Expectation:
+    def expect(self, record: Record, penalty: Penalty) -> Expectation:
         state, statistics = self._condition(record)
-        log_likelihood = float(self._shares @ (state.log_peaks() - state.distances / 2))
-        return Expectation(with_log_likelihood(record, log_likelihood), statistics)
+        loss = loss_of(self._shares @ (state.log_peaks() - state.distances / 2), record)
+        objective = loss + penalty.value + penalty.offset
+        return Expectation(record._replace(loss=loss, objective=objective), statistics)
 
     def complete(self, statistics: Array) -> Completion:
         if not len(self._cells):

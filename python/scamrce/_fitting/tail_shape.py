@@ -1,7 +1,6 @@
 """The degrees of freedom and overall scale of t errors that best explain the rows' distances.
 
-Plain EM moves both slowly, the more so the more responses there are. They depend on the data only
-through each row's distance, so the E step can minimise the objective over them outright.
+Plain EM moves both slowly, the more so the more responses there are.
 """
 
 import math
@@ -24,7 +23,7 @@ _NEGLIGIBLE_GAIN = 1e-11
 
 class Shape(NamedTuple):
     degrees_of_freedom: float
-    factor: float  # On omega and gamma together, which leaves beta as it is.
+    factor: float  # On the distances.
 
 
 class _Local(NamedTuple):
@@ -50,17 +49,9 @@ class ShapeSearch:
         self._mean_count = float(self._cell_shares.sum())
         self._free_tail = free_tail
 
-    def minimise(self, distances: Array, penalty: float | None, degrees_of_freedom: float) -> Shape:
-        """Descend from these degrees of freedom by damped Newton steps.
-
-        The factor starts at 1, and stays there unless the `penalty` that it scales is given.
-        """
-        shape, free_factor, penalty = (
-            Shape(degrees_of_freedom, 1.0),
-            penalty is not None,
-            penalty or 0.0,
-        )
-        here = self._evaluate(distances, penalty, shape)
+    def minimise(self, distances: Array, shape: Shape, *, free_factor: bool = True) -> Shape:
+        """Lower the negative log-likelihood from `shape`, by damped Newton steps."""
+        here = self._evaluate(distances, shape)
         damping = 1.0
         for _ in range(_MOST_STEPS):
             tail, factor = (damping * step for step in self._newton_step(shape, here, free_factor))
@@ -73,7 +64,7 @@ class ShapeSearch:
             )
             if damping == 1 and max(abs(tail), abs(factor)) < _LAST_STEP:
                 return trial
-            there = self._evaluate(distances, penalty, trial)
+            there = self._evaluate(distances, trial)
             if there.value < here.value:
                 shape, here, damping = trial, there, 1.0
             else:
@@ -93,7 +84,7 @@ class ShapeSearch:
         excess = max(abs(tail), abs(factor), _LONGEST_STEP) / _LONGEST_STEP
         return tail / excess, factor / excess
 
-    def _evaluate(self, distances: Array, penalty: float, shape: Shape) -> _Local:
+    def _evaluate(self, distances: Array, shape: Shape) -> _Local:
         nu, factor = shape
         ratios = distances * (factor / nu)
         inside = 1 / (1 + ratios)
@@ -104,12 +95,12 @@ class ShapeSearch:
         plain_logs, plain_pull, _ = plain.tolist()
         constant, slope, curvature = self._normaliser(nu) if self._free_tail else (0.0, 0.0, 0.0)
         return _Local(
-            value=constant + logs - self._mean_count * math.log(factor) + penalty * factor,
+            value=constant + logs - self._mean_count * math.log(factor),
             by_tail=slope + plain_logs - pull,
-            by_factor=pull - self._mean_count + penalty * factor,
+            by_factor=pull - self._mean_count,
             by_tail_twice=curvature + plain_logs - 2 * plain_pull + spread,
             by_both=plain_pull - spread,
-            by_factor_twice=spread + penalty * factor,
+            by_factor_twice=spread,
         )
 
     def _normaliser(self, nu: float) -> tuple[float, float, float]:
