@@ -122,6 +122,21 @@ def test_integer_weights_equal_repeated_rows():
     assert_same(weighted, repeated, atol=1e-4)
 
 
+def test_limits_for_each_cell_follow_their_rows_into_folds():
+    train, test = np.arange(0, 120, 2), np.arange(1, 120, 2)
+    own, theirs = ((BY_CELL[0][rows], None) for rows in (train, test))
+    alone = scamrce.fit(X[train], Y[train], 0.1, 0.05, censoring=own)
+    expected = -alone.log_likelihood(X[test], Y[test], censoring=theirs)
+    pairs = {"penalties": [(0.1, 0.05)]}
+    folded = scamrce.cross_validate(X, Y, cv=[(train, test)], censoring=BY_CELL, **pairs)
+    held_out = scamrce.cross_validate(
+        X[train], Y[train], validation=(X[test], Y[test], None, theirs), censoring=own, **pairs
+    )
+    assert_allclose([folded.losses[0], held_out.losses[0]], expected, rtol=1e-3)
+    with pytest.raises(ValueError, match="new rows need their own"):
+        alone.log_likelihood(X[test], Y[test])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

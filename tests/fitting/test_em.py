@@ -50,6 +50,19 @@ def test_saved_fits_score_as_they_did(y, options, tmp_path):
 
 
 @each_kind
+def test_tuning_estimators_and_stability_selection_use_the_same_likelihood(y, options):
+    search = {"search": "path", "n_lambdas": 5, "ratio": 0.03, "cv": 3}
+    tuned = scamrce.cross_validate(X, y, **search, **options).fit
+    pair = tuned.lambda_gamma, tuned.lambda_omega
+    direct = scamrce.fit(X, y, *pair, **options)
+    assert tuned.objective == pytest.approx(direct.objective, abs=1e-4)
+    for estimator in (scamrce.SCAMRCE(*pair, **options), scamrce.SCAMRCECV(**search, **options)):
+        assert_allclose(estimator.fit(X, y).predict(X), direct.predict(X), atol=0.02)
+    stability = scamrce.stability_selection(X, y, pair, n_subsamples=2, fraction=1, **options)
+    assert_array_equal(stability.link_frequencies > 0, direct.gamma != 0)
+
+
+@each_kind
 def test_it_stops_when_told_to(y, options):
     with pytest.warns(scamrce.ConvergenceWarning, match="interrupted"):
         fit = scamrce.fit(X, y, 0.05, 0.02, callback=lambda row: row["iteration"] < 2, **options)
