@@ -109,18 +109,23 @@ def test_the_objective_has_the_penalty_in_each_distance_and_never_worsens(fitter
 
 @pytest.mark.filterwarnings("ignore::scamrce.DataWarning")
 def test_edges_survive_heavy_tails_and_corrupted_rows():
-    data = scamrce.simulate(500, 10, 20, edge_density=0.1, seed=0)
-    corrupted = data.Y.copy()
-    corrupted[:25] = 10 * np.random.default_rng(0).standard_normal((25, 20))
+    def missed(data, y, errors):
+        """The share of the true edges that are not among as many of the strongest."""
+        truth = np.triu(data.omega, 1) != 0
+        strongest = scamrce.fit(data.X, y, 0.1, 0.05, errors=errors).edges()[: truth.sum()]
+        return 1 - np.mean([truth[edge["first"], edge["second"]] for edge in strongest])
 
-    def f1_score(y, errors):
-        score = data.score(scamrce.fit_structure(data.X, y, errors=errors))
-        return stats.hmean([score["edge_precision"], score["edge_recall"]])
-
-    clean = f1_score(data.Y, "gaussian")
-    assert f1_score(data.Y, "t") > clean - 0.02
-    for y in (with_t_errors(data, 3), corrupted):
-        assert f1_score(y, "t") > max(clean - 0.07, f1_score(y, "gaussian") + 0.15)
+    table = []
+    for seed in range(10):
+        data = scamrce.simulate(200, 10, 20, edge_density=0.1, seed=seed)
+        corrupted = data.Y.copy()
+        corrupted[:10] = 10 * np.random.default_rng(seed).standard_normal((10, 20))
+        responses = data.Y, with_t_errors(data, 3), corrupted
+        table.append([[missed(data, y, errors) for y in responses] for errors in ("gaussian", "t")])
+    gaussian, robust = np.mean(table, axis=0)
+    assert robust[0] < gaussian[0] + 0.01
+    assert (robust[1:] < gaussian[0] + 0.05).all()
+    assert (robust[1:] < gaussian[1:] / 2).all()
 
 
 @pytest.mark.parametrize(("nu", "least", "most"), [(3, 2.5, 4), (1e6, 50, 1000)])
