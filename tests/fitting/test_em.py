@@ -71,6 +71,23 @@ def test_it_stops_when_told_to(y, options):
         assert not scamrce.fit_path(X, y, n_lambdas=2, time_limit=0, **options).converged.any()
 
 
+@pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt])
+def test_a_path_that_is_cut_short_keeps_its_finished_fits(error):
+    def fail(row):
+        if row["fit"] == 2:
+            raise error
+
+    options = {"n_lambdas": 4, "missing": "em", "callback": fail}
+    if error is MemoryError:
+        with pytest.warns(scamrce.ConvergenceWarning, match="memory_limit"):
+            path = scamrce.fit_path(X, BLOCK, **options)
+    else:
+        with pytest.raises(error) as raised:
+            scamrce.fit_path(X, BLOCK, **options)
+        path = raised.value.partial
+    assert_array_equal(path.converged, [True, True, False, False])
+
+
 def test_extrapolation_saves_most_steps_where_much_is_missing(monkeypatch):
     fast = scamrce.fit(X, BLOCK, 0.02, 0.01, missing="em", tol=1e-9)
     monkeypatch.setattr(Anderson, "propose", lambda _: None)
@@ -93,3 +110,10 @@ def test_a_bad_extrapolation_is_dropped(monkeypatch):
 def test_moments_have_no_rows_for_an_e_step(options):
     with pytest.raises(TypeError, match="Moments"):
         scamrce.fit(scamrce.Moments().update(X, DATA.Y), 0.1, 0.1, **options)
+
+
+@pytest.mark.parametrize("kind", ["censored", "t"])
+def test_a_fit_can_be_bootstrapped(kind):
+    y, options = KINDS[kind]
+    fit = scamrce.fit(X, y, 0.2, 0.1, **options)
+    assert scamrce.bootstrap(X, y, fit, n_resamples=3, **options).n_resamples == 3

@@ -87,6 +87,10 @@ class Em:
                 if refused:
                     status = "interrupted"
                     break
+        except MemoryError:
+            if not done:
+                raise
+            status = "memory_limit"
         except (Stopped, KeyboardInterrupt) as raised:
             status, error = "interrupted", raised.error if isinstance(raised, Stopped) else raised
         if left := [k for k in range(len(pairs)) if k not in done]:
