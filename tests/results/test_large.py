@@ -20,6 +20,7 @@ def sparse_fit(p, q, classical=False):
     edges = rng.uniform(-0.2, 0.2, (2, q)) * (rng.random((2, q)) < 1000 / q)
     band = scipy.sparse.diags(list(edges), [1, 7], shape=(q, q))
     omega = (band + band.T + scipy.sparse.diags(rng.uniform(1, 2, q))).tocsc()
+    omega.sort_indices()
     where = np.repeat(np.arange(p), 2), rng.integers(q, size=2 * p)
     links = scipy.sparse.csc_array((rng.standard_normal(2 * p), where), shape=(p, q))
     small = record_of(scamrce.fit(*draw(10, 1, 2), 1, 1))
@@ -55,6 +56,7 @@ def test_the_sparse_route_gives_the_dense_answers(classical):
     mean = (X - record.x_mean) @ beta + record.y_mean
     for x in (X, scipy.sparse.csr_array(X)):
         assert_allclose(fit.predict(x), mean, atol=1e-10)
+    assert fit.predict(X[:0]).shape == fit.sample(X[:0]).shape == (0, 640)
     assert_allclose(fit.beta, beta, atol=1e-12)
     assert_allclose(fit.gamma, beta @ omega, atol=1e-12)
     assert_allclose(fit.covariance, sigma, atol=1e-12)

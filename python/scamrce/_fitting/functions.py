@@ -217,7 +217,8 @@ def fit_grid(
 def null_penalties(X: Any, Y: Any = None, **options: Unpack[Options]) -> tuple[float, float]:
     """Return the smallest (lambda_gamma, lambda_omega) with no penalised link or edge.
 
-    The arguments are those of `fit`. Missing cells of Y count as column means, under EM too.
+    The arguments are those of `fit`. Missing cells of Y count as column means, except beside
+    censoring or t errors, where the null model is itself fitted by EM.
     """
     checked = check_options(options)
     supervisor = Supervisor(time_limit=checked["time_limit"])
