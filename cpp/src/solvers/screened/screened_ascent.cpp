@@ -22,11 +22,14 @@ struct OutOfTime {};
 
 }  // namespace
 
-// A link costs a visit as much as one edge for each data row.
+// A link costs a visit as much as one edge for each data row, and this method copies X.
 bool ScreenedMethod::suits(const Design& design) {
-  const Index responses_for_row = design.q() > kMostDenseResponses ? 4 : 32;
-  return design.few_rows() ||
-         (design.q() >= kManyResponses && responses_for_row * design.data_rows() <= design.q());
+  constexpr double kLargestCopy = 2e7;  // Entries of X.
+  const Index q = design.q();
+  const Index rows = design.data_rows();
+  if (q > kMostDenseResponses) return design.few_rows() || 4 * rows <= q;
+  if (q < kManyResponses || real(rows) * real(design.p()) > kLargestCopy) return false;
+  return design.few_rows() || (design.wide() ? 4 : 32) * rows <= q;
 }
 
 bool ScreenedMethod::dense_fits() const {
