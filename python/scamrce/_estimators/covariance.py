@@ -75,7 +75,7 @@ class GraphicalLassoCV(covariance.GraphicalLassoCV):  # type: ignore[misc]
             self.alpha_ = _best(scores)
             _fit_at(self, whole, self.alpha_)
         alphas = sorted(scores, reverse=True)
-        unpenalised = cross_val_score(covariance.EmpiricalCovariance(), X, cv=splits)
+        unpenalised = cross_val_score(covariance.EmpiricalCovariance(), X, cv=splits, params={})
         table = np.array([*(scores[alpha] for alpha in alphas), unpenalised])
         with np.errstate(invalid="ignore"):  # With no penalty, a fold may score minus infinity.
             deviations = table.std(axis=1)

@@ -91,6 +91,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
 
     def _keep(self: _Self, result: Fit, X: Any, y: Any) -> _Self:
         validate_data(self, X, skip_check_array=True)
+        if is_from(X, "polars", "DataFrame"):  # scikit-learn 1.6 cannot read their names.
+            self.feature_names_in_ = np.array(X.columns, dtype=object)
         self.result_ = result
         self._one_dimensional = not hasattr(y, "columns") if is_frame(y) else y.ndim == 1
         return self
@@ -151,7 +153,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
     def predict(self, X: Any) -> Array:
         """Return E[y | X]."""
         result, X = self._fit, _as_predictors(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        if not is_from(X, "polars", "DataFrame"):  # The fit checks their columns itself.
+            validate_data(self, X, reset=False, skip_check_array=True)
         mean = result.predict(X)
         return mean[:, 0] if self._one_dimensional else mean
 
