@@ -81,10 +81,21 @@ def test_labelled_weights_meet_the_adaptive_ones():
     assert_allclose(found.gamma, expected.gamma)
 
 
-def test_a_refit_keeps_the_ranks():
-    selected = scamrce.fit(X, np.exp(Y), 0.2, 0.1, transform="rank")
-    expected = scamrce.refit(X, Y, selected, transform="rank")
-    assert_allclose(scamrce.refit(X, np.exp(Y), selected).omega, expected.omega)
+@pytest.mark.parametrize(
+    "options", [{"transform": "rank"}, {"errors": "t"}, {"censoring": (-1.5, None)}], ids=str
+)
+def test_a_refit_keeps_the_model(options):
+    y = Y / np.random.default_rng(0).uniform(0.2, 1, (60, 1))
+    selected = scamrce.fit(X, y, 0.2, 0.1, **options)
+    found = scamrce.refit(X, y, selected).omega
+    assert_allclose(found, scamrce.refit(X, y, selected, **options).omega)
+    plain = scamrce.refit(X, y, selected, transform=None, errors="gaussian", censoring=None)
+    assert not np.allclose(found, plain.omega, rtol=0.05)
+
+
+def test_a_refit_asks_for_the_limits_of_each_cell():
+    with pytest.raises(ValueError, match="limits for each cell"):
+        scamrce.refit(X, Y, scamrce.fit(X, Y, 0.2, 0.1, censoring=(LIMITS, None)))
 
 
 @pytest.mark.parametrize(

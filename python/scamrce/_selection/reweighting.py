@@ -7,6 +7,7 @@ import numpy as np
 from .._fitting.functions import fit, fit_classical
 from .._fitting.sparse_weights import weights_on_support
 from .._inputs.arrays import Array
+from .._inputs.limits import fitted_censoring
 from .._inputs.moments import accepts_moments
 from .._inputs.options import Options, Unpack, check_options, reject
 from .._inputs.scalars import count, number
@@ -100,17 +101,21 @@ def fit_adaptive(
 def refit(X: Any, Y: Any, selected: Fit, **options: Unpack[Options]) -> Fit:
     """Return the unpenalised maximum-likelihood fit on the links and edges of `selected`.
 
-    The options are those of `fit`. ``fit_intercept`` and ``transform`` default to those of
-    `selected`. If the support is too large for the rows, an error says that it is unbounded.
+    The options are those of `fit`. ``fit_intercept``, ``transform``, ``errors`` and ``censoring``
+    default to those of `selected`, but limits for each cell must be given again. If the support is
+    too large for the rows, the problem is unbounded and an error says so.
     """
     reject(options, _WEIGHTS, "to a refit, which has no penalty")
     record = require_fit("selected", selected)
     inherited: Options = {
         "fit_intercept": record.context.fit_intercept,
         "transform": None if record.context.ranks is None else "rank",
+        "errors": "t" if selected.degrees_of_freedom < np.inf else "gaussian",
         "standardize_responses": False,  # With no penalty, mixed units deserve no warning.
         "start": selected,
     }
+    if "censoring" not in options:
+        inherited["censoring"] = fitted_censoring(record.context.extras)
     support = weights_on_support(record, 1.0, 1.0)
     solve = fit_classical if selected.classical else fit
     return solve(X, Y, 0.0, 0.0, **inherited | options | support)
