@@ -1,5 +1,7 @@
 """The default search of cross-validation, against exhaustive ones."""
 
+import tracemalloc
+
 import joblib
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.model_selection import KFold
 
 import scamrce
+from scamrce._selection.search import Margins, Score, Search
 from scamrce._support.supervisor import Supervisor
 
 pytestmark = pytest.mark.filterwarnings("ignore::scamrce.EdgeWarning")
@@ -160,3 +163,43 @@ def test_parallel_config_limits_the_threads(monkeypatch):
         with joblib.parallel_config(n_jobs=n_jobs):
             scamrce.cross_validate(X, Y, penalties=PAIRS)
     assert asked == [1, 3]
+
+
+class Bowl:
+    """A judge whose loss has its minimum at lambda_omega = 0.3, with many edges throughout."""
+
+    shape, mixed_units = (0, 2000), False
+
+    def __init__(self, n_samples):
+        self.n_samples = n_samples
+
+    def score(self, pairs, start):
+        loss = 1000 * np.log(pairs[0, 1] / 0.3) ** 2
+        return [Score(loss, np.array([loss]), True, np.array([0, 40_000]))], None
+
+    def margins(self, score, reference):
+        return Margins(1, 5, 5, 5)
+
+    def has_time(self):
+        return True
+
+
+@pytest.mark.parametrize(("n_samples", "tried"), [(60, 4), (5000, 5)])
+def test_a_costly_fit_that_would_overfit_is_not_made(n_samples, tried):
+    search = Search(np.outer(np.logspace(0, -2, 13), [0, 1]), [True], Bowl(n_samples))
+    assert (search.choose(), len(search.scores)) == ((3,), tried)
+
+
+@pytest.mark.slow
+def test_many_responses_need_no_dense_array():
+    rng, size = np.random.default_rng(0), 2000
+    x, y = rng.standard_normal((2, 40, size))
+    y[:, 1::2] += 2 * y[:, ::2]
+    options = {"cv": 2, "n_lambdas": 2, "ratio": 0.8, "standardize_responses": True}
+    scamrce.cross_validate(x[:, :5], y[:, :600], **options)  # Loads the modules that it needs.
+    tracemalloc.start()
+    tuning = scamrce.cross_validate(x, y, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert tuning.fit.n_edges > 500
+    assert peak < 8 * size**2 / 4

@@ -48,7 +48,7 @@ class Folds:
     def __init__(
         self, whole: Problem, data: Data, splits: list[Split], criterion: str, options: Options
     ) -> None:
-        self.shape = whole.shape
+        self.shape, self.n_samples = whole.shape, whole.context.n_samples
         self.mixed_units = False
         self._criterion = criterion
         self._supervisor = whole.fitter.supervisor

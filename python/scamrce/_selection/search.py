@@ -23,6 +23,10 @@ _FLAT_STRIDES = 2
 _SATURATED = 0.9
 # A step that admits so many entries for no gain has passed the minimum.
 _MANY_ENTRIES = 100
+# With so many entries, a fit costs too much to be made only to see it lose.
+_COSTLY_ENTRIES = 10_000
+# With so many entries for each cell of Y, a fit is close to overfitting.
+_CROWDED = 1 / 8
 
 
 class Score(NamedTuple):
@@ -47,6 +51,7 @@ class Judge(Protocol):
     """Fits and scores the pairs that a search asks for."""
 
     shape: tuple[int, int]
+    n_samples: float
     mixed_units: bool  # The loss then rests for decades, between responses of different sizes.
 
     def score(self, pairs: Array, start: Any) -> tuple[list[Score], Any]:
@@ -127,22 +132,24 @@ class Search:
         while walks := [walk for walk, loss in due.items() if self._best.score.loss < loss]:
             axis, direction = walk = walks[0]
             # A single descent keeps every step, so that its table has no gaps.
-            if direction > 0 and len(self._axes) == 2:
-                self._walk(axis, self._stride(axis) if due[walk] == math.inf else 1)
-            self._walk(axis, direction)
+            if direction > 0 and len(self._axes) == 2 and due[walk] == math.inf:
+                self._walk(axis, self._stride(axis))
+            if not self._is_level(axis):
+                self._walk(axis, direction)
             neighbour = self.scores.get(_moved(self._best.position, axis, direction))
             loss = self._best.score.loss
+            defeat = neighbour.loss - loss if neighbour else self._foreseen_rise(axis, direction)
             # Moves along the other axis cannot overturn a defeat much larger than their gain.
-            due[walk] = loss - (max(neighbour.loss - loss, 0) / 2 if neighbour else 0)
+            due[walk] = loss - max(defeat, 0) / 2
 
     def _walk(self, axis: int, step: int) -> None:
         """Step from the best pair along an axis, for as long as that may lower the loss."""
         last = self._best
         while self._judge.has_time():
-            if last.score.entries[self._penalties_along(axis)].sum() >= self._judge.shape[1]:
+            if self._entries(last, axis) >= self._judge.shape[1]:
                 step = min(step, 1)  # From here, a stride past the minimum would be costly.
             position = _moved(last.position, axis, step)
-            if not 0 <= position[axis] < self.pairs.shape[axis]:
+            if not 0 <= position[axis] < self.pairs.shape[axis] or self._foreseen_rise(axis, step):
                 return
             last = self._visit(position, last.start)
             if not last.score.converged:
@@ -154,6 +161,24 @@ class Search:
             elif -gain > (margins.bump if step > 0 else margins.tie) or self._is_flat(axis, last):
                 return
 
+    def _foreseen_rise(self, axis: int, step: int) -> float:
+        """A clear rise that a costly step beyond the best would bring, or else zero.
+
+        It extends the parabola through the last three pairs. That holds only where overfitting
+        steepens the loss: with rows to spare, it levels off instead.
+        """
+        best = self._best
+        overfitting = _CROWDED * self._judge.n_samples * self._judge.shape[1]
+        if step < 0 or self._entries(best, axis) < max(_COSTLY_ENTRIES, overfitting):
+            return 0.0
+        line = {k: self.scores.get(_moved(best.position, axis, k)) for k in range(-4, 1)}
+        known = [(k, score.loss - best.score.loss) for k, score in line.items() if score][-3:]
+        if len(known) < 3 or _moved(best.position, axis, step) in self.scores:
+            return 0.0
+        steps, losses = np.transpose(known)
+        rise = float(np.polyval(np.polyfit(steps, losses, 2), step))
+        return rise if rise > self._judge.margins(best.score, best.score).slight else 0.0
+
     def _is_flat(self, axis: int, end: _Visit) -> bool:
         """Whether the stretch from the best pair to `end`, which gained nothing, ends its axis.
 
@@ -161,14 +186,24 @@ class Search:
         the stretch must have admitted many entries, or have left few to admit.
         """
         p, q = self._judge.shape
-        kinds = self._penalties_along(axis)
-        before, after = (visit.score.entries[kinds].sum() for visit in (self._best, end))
+        before, after = self._entries(self._best, axis), self._entries(end, axis)
         admitted = 0 if self._judge.mixed_units else after - before
         steps = end.position[axis] - self._best.position[axis]
         if steps < _FLAT_STRIDES * self._stride(axis):
             return bool(steps > 0 and self._best.position[axis] > 0 and admitted >= _MANY_ENTRIES)
-        possible = np.array([p * q, q * (q - 1) // 2])[kinds].sum()
+        possible = np.array([p * q, q * (q - 1) // 2])[self._penalties_along(axis)].sum()
         return bool(admitted >= q or after >= _SATURATED * possible)
+
+    def _is_level(self, axis: int) -> bool:
+        """Whether the pairs a stride away leave no room for a gain between them and the best."""
+        best, stride = self._best, self._stride(axis)
+        sides = [self.scores.get(_moved(best.position, axis, step)) for step in (stride, -stride)]
+        # A parabola through three points dips by at most an eighth of its higher side.
+        return stride > 1 and all(
+            side
+            and abs(side.loss - best.score.loss) / 8 <= self._judge.margins(side, best.score).tie
+            for side in sides
+        )
 
     def _stride(self, axis: int) -> int:
         line = np.moveaxis(self.pairs, axis, 0)[..., self._penalties_along(axis)]
@@ -176,6 +211,10 @@ class Search:
         if not first > last > 0:
             return 1
         return max(round(_STRIDE_DECADES * (len(line) - 1) / math.log10(first / last)), 1)
+
+    def _entries(self, visit: _Visit, axis: int) -> float:
+        """The links, edges or both that an axis penalises."""
+        return float(visit.score.entries[self._penalties_along(axis)].sum())
 
     def _penalties_along(self, axis: int) -> list[int]:
         return [0, 1] if len(self._descending) == 1 else [axis]

@@ -95,12 +95,12 @@ class _Pilot:
     mixed_units = False
 
     def __init__(self, whole: Problem) -> None:
-        self.shape = whole.shape
+        self.shape, self.n_samples = whole.shape, whole.context.n_samples
         self._problem = _with_options(whole, {"tol": search_tolerance(whole)})
 
     def score(self, pairs: Array, start: Record | None) -> tuple[list[Score], Record]:
         (record,) = self._problem.solve(pairs, start)
-        n, (links, edges) = record.context.n_samples, _counts(record)
+        n, (links, edges) = self.n_samples, _counts(record)
         # An entry costs more as the responses' regressions use up the rows.
         spare_rows = max(n - 2 - (links + 2 * edges) / self.shape[1], 0.1)
         cost = _PILOT_COST * (links + edges) * n / spare_rows
