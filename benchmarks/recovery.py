@@ -73,25 +73,33 @@ def print_means(replicate: Callable[..., Rows], columns: list[str]) -> None:
         print_row(method, *means)
 
 
-def tuning_times() -> None:
-    print_header("n, p = q", "Complete, ms", "Block missing", "Censored", "t errors")
+def print_times(name: str, X: Any, complete: Any, gappy: Any, heavy: Any, runs: int) -> None:
+    cases: list[tuple[Any, dict[str, Any]]] = [
+        (complete, {}),
+        (gappy, {"missing": "em"}),
+        (complete, {"censoring": (np.quantile(complete, 0.25, axis=0), None)}),
+        (heavy, {"errors": "t"}),
+    ]
+    best = np.full(len(cases), np.inf)
+    for _ in range(runs):
+        for k, (y, options) in enumerate(cases):
+            began = time.process_time()
+            scamrce.cross_validate(X, y, n_threads=1, progress=False, **options)
+            best[k] = min(best[k], time.process_time() - began)
+    print_row(name, 1000 * best[0], *best[1:] / best[0])
+
+
+def tuning_times(mice: Path | None) -> None:
+    print_header("Data", "Complete, ms", "Missing", "Censored", "t errors")
     for n, q in ((1000, 10), (400, 20), (1000, 50)):
         rng = np.random.default_rng(0)
         data = scamrce.simulate(n, q, q, link_density=0.1, edge_density=0.1, seed=rng)
         block = (rng.random((n, 1)) < 0.5) & (np.arange(q) >= q // 2)
-        cases: list[tuple[np.ndarray, dict[str, Any]]] = [
-            (data.Y, {}),
-            (np.where(block, np.nan, data.Y), {"missing": "em"}),
-            (data.Y, {"censoring": (np.quantile(data.Y, 0.25, axis=0), None)}),
-            (with_t_errors(data, rng), {"errors": "t"}),
-        ]
-        best = np.full(len(cases), np.inf)
-        for _ in range(3):
-            for k, (y, options) in enumerate(cases):
-                began = time.process_time()
-                scamrce.cross_validate(data.X, y, n_threads=1, progress=False, **options)
-                best[k] = min(best[k], time.process_time() - began)
-        print_row(f"{n:,}, {q}", 1000 * best[0], *best[1:] / best[0])
+        responses = data.Y, np.where(block, np.nan, data.Y), with_t_errors(data, rng)
+        print_times(f"n = {n:,}, p = q = {q}", data.X, *responses, runs=3)
+    if mice:
+        X, Y, _ = mice_example().read_mice(mice)
+        print_times("Mice", X, Y.fillna(Y.mean()), Y, Y.fillna(Y.mean()), runs=1)
 
 
 def hidden_cells(file: Path) -> None:
@@ -115,7 +123,7 @@ def main() -> None:
         "supports": lambda: print_means(supports, support),
         "censored": lambda: print_means(censored, ["beta_error", "omega_error"]),
         "tails": lambda: print_means(heavy_tails, support),
-        "time": tuning_times,
+        "time": lambda: tuning_times(arguments.mice),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="*", choices=tables, default=tables)

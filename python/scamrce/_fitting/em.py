@@ -102,9 +102,9 @@ class Em:
         return records
 
     def solve_one(
-        self, fitter: Fitter, pair: Array, start: Record | None, position: int = 0
+        self, fitter: Fitter, pair: Array, start: Record | None, position: int | None = None
     ) -> tuple[Expectation, bool]:
-        """Also returns whether the callback asked to stop."""
+        """Progress is reported if it has a `position`. Also returns whether it was told to stop."""
         options, report, began = fitter.options, fitter.reporter(), time.perf_counter()
         tol, q = options["tol"], fitter.context.shape[1]
         # An M step's error must be small beside the decrease that counts as convergence.
@@ -125,7 +125,9 @@ class Em:
             if decrease > 0 or not (converged or failed):
                 best = step.result
                 trace.append(_trace_row(latest, began))
-                refused = report is not None and not report(position, len(trace), trace[-1])
+                if position is not None:
+                    fitter.supervisor.advance(0, f"EM step {len(trace)}")
+                    refused = report is not None and not report(position, len(trace), trace[-1])
             exhausted = len(trace) == (options["max_iter"] or _DEFAULT_MAX_ITER)
             if converged or refused or failed or exhausted:
                 break
