@@ -56,7 +56,7 @@ class HiddenBlock {
   // Fills the row's hidden cells with their means, and returns the log volume.
   double fill(double* residuals, double tolerance, ThreadPool& pool) {
     constexpr double kLogTwoPi = 1.8378770664093453;
-    // Expectation propagation takes under ten even for correlations of 0.99.
+    // Expectation propagation takes about ten even for correlations of 0.99.
     constexpr int kMostSweeps = 100;
     set_means(residuals);
     for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
