@@ -1,5 +1,8 @@
 """The default solver's path for many responses, against CVXPY and the optimality conditions."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from oracle import Oracle, assert_optimal, assert_sound, draw
@@ -182,3 +185,26 @@ def test_a_block_too_large_to_factor_is_certified():
     assert fit.converged
     assert fit.n_edges == q - 1
     assert -1e-12 <= (fit.objective - optimum) / q <= fit.gap
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+def test_a_dense_problem_is_finished_here_if_the_dense_sweeps_do_not_fit():
+    code = """
+import resource, numpy as np, scamrce
+X, Y = np.random.default_rng(0).standard_normal((2, 200, 400))
+scamrce.fit(X, Y, 2, 1)
+mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (mapped + 70 * 10**6,) * 2)
+print(scamrce.fit(X, Y, 0.6, 0.06, n_threads=1).status)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "converged"
+
+
+def test_the_gap_is_true_where_one_predictor_explains_nearly_everything():
+    rng = np.random.default_rng(10)
+    X = rng.standard_normal((300, 1))
+    Y = X + 0.03 * rng.standard_normal((300, 208))
+    best = scamrce.fit(X, Y, 0, 3e-4, solver=DENSE, tol=1e-9)
+    fit = scamrce.fit(X, Y, 0, 3e-4, solver=SCREENED, start=best)
+    oracle = Oracle(X, Y, 0, 3e-4)
+    assert_optimal(fit, oracle, oracle.objective(best))

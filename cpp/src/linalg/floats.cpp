@@ -169,7 +169,7 @@ void copy_to_rows(float* const* columns, Index first, Index count, Index begin, 
 void PackedVectors::reset(Index length, Index count) {
   length_ = length;
   count_ = count;
-  storage_.setZero(kFloatStrip * length, blocks_in(count, kFloatStrip));
+  storage_.setZero(kFloatStrip * length, blocks_in(round_up(count, kQuad), kFloatStrip));
 }
 
 void PackedVectors::set(Index vector, const double* entries) {
@@ -181,9 +181,9 @@ void PackedVectors::multiply(Index top, Index rows, const PackedVectors& other, 
                              Index cols, float keep, Floats& out) const {
   for (Index i = 0; i < rows; i += kFloatStrip)
     for (Index j = 0; j < cols; j += kQuad) {
-      const float* four = other.entries_of(left + j);
-      multiply_tile<kFloatStrip>(entries_of(top + i), {four, four + 1, four + 2, four + 3}, length_,
-                                 keep, &out(i, j), out.rows());
+      const auto vector = [&](Index c) { return other.entries_of(left + j + c); };
+      multiply_tile<kFloatStrip>(entries_of(top + i), {vector(0), vector(1), vector(2), vector(3)},
+                                 length_, keep, &out(i, j), out.rows());
     }
 }
 

@@ -43,6 +43,14 @@ Indices visit_pattern(const SparseView& matrix, const Indices& order, const Indi
   return parent;
 }
 
+Mat inverse_of_factored(const Mat& factor, ThreadPool& pool) {
+  require_memory(2 * real(factor.size()), "The inverse of omega", "Raise lambda_omega.");
+  Mat inverse = factor;
+  Mat scratch(factor.rows(), factor.cols());
+  if (factor.size() > 0) invert_factored(inverse, scratch, pool);
+  return inverse;
+}
+
 // X = X inverse(L).
 void divide_by_factor(MatRef x, const ConstMatRef& factor, ThreadPool& pool) {
   constexpr Index kPanel = 48;
@@ -213,10 +221,7 @@ Vec SparseCholesky::inverse_diagonal(ThreadPool& pool) const {
   std::vector<double> inverse(head_.values.size());  // On the pattern of `head_`.
   Vec scattered = Vec::Zero(size());
   for (const Component& part : components_) {
-    require_memory(2 * real(part.dense.size()), "The variances", "Raise lambda_omega.");
-    Mat tail = part.dense;
-    Mat scratch(tail.rows(), tail.cols());
-    if (tail.size() > 0) invert_factored(tail, scratch, pool);
+    const Mat tail = inverse_of_factored(part.dense, pool);
     for (Index k = part.tail; k < part.end; ++k)
       diagonal[order_[k]] = tail(k - part.tail, k - part.tail);
     for (Index k = part.tail - 1; k >= part.begin; --k) {
@@ -248,9 +253,7 @@ void SparseCholesky::invert_into(float* const* columns, ThreadPool& pool) const 
   std::vector<const float*> later;
   std::vector<float> weights;
   for (const Component& part : components_) {
-    Mat tail = part.dense;
-    Mat scratch(tail.rows(), tail.cols());
-    if (tail.size() > 0) invert_factored(tail, scratch, pool);
+    const Mat tail = inverse_of_factored(part.dense, pool);
     const std::int32_t* variables = order_.data() + part.tail;
     for (Index j = 0; j < tail.cols(); ++j)
       for (Index i = 0; i < tail.rows(); ++i)

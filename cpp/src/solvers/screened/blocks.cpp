@@ -167,13 +167,14 @@ std::vector<Column> Blocks::columns_of(const Estimate& start) {
   return columns;
 }
 
-void Blocks::start_at(const Estimate& start, const Penalty& penalty, ThreadPool& pool) {
-  // From further away, the sweeps that a start saves cost less than inverting its omega.
+void Blocks::start_at(const Estimate& start, const Penalty& penalty, double tol, ThreadPool& pool) {
+  // Beyond either, the sweeps that a start saves cost less than inverting its omega.
   constexpr double kNearStart = 0.02;
+  constexpr double kLooseTol = 1e-3;
   const Design& design = variables_->design();
   const std::vector<Column> columns = columns_of(start);
   ascents_.clear();
-  if (!(imbalance(start, *variables_, penalty) < kNearStart))
+  if (tol >= kLooseTol || !(imbalance(start, *variables_, penalty) < kNearStart))
     return start_cold(columns, penalty, pool);
   components_.join_correlated(design, penalty, pool);
   components_.join_linked(*variables_, penalty, pool);

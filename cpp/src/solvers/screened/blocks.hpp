@@ -16,7 +16,7 @@ class Blocks {
   // Each readies the blocks for a penalty: from nothing or their last solution, or from an
   // estimate.
   void aim(const Penalty& penalty, ThreadPool& pool);
-  void start_at(const Estimate& start, const Penalty& penalty, ThreadPool& pool);
+  void start_at(const Estimate& start, const Penalty& penalty, double tol, ThreadPool& pool);
   // Joins the blocks that Z shows to be connected, or within `near` of it. False if there are none.
   bool join_explained(const Penalty& penalty, float near, ThreadPool& pool);
 

@@ -52,7 +52,7 @@ class LinkProjection {
   Vec centre_, bound_, fitted_;
 };
 
-// Rounding on the support costs its coefficient times the excess. Infinite for any other excess.
+// Rounding on the support costs its coefficient times the excess. Infinite beyond rounding.
 double link_rounding_cost(const Mat& z, const WorkingSets& sets) {
   double cost = 0;
   std::vector<double> excess;

@@ -15,7 +15,7 @@ namespace {
 
 constexpr Index kQuickFactor = 200;    // So small a Sigma is quicker to factor than to multiply.
 constexpr double kLooseBound = 0.5;    // From this e on, the bound is more than twice the truth.
-constexpr double kRoundingInSums = 4;  // Both sides of the gap sum terms of the primal's size.
+constexpr double kRoundingInSums = 4;  // For sums whose terms are themselves sums.
 
 double factored_dual_value(const DualPoint& point, ThreadPool& pool) {
   const Index size = point.block->size();
@@ -111,7 +111,7 @@ class TracePanel {
   std::vector<const float*> columns_;
 };
 
-// Returns tr E and tr(E^2), through E = F + U'Z with U = Z Omega.
+// Returns upper bounds on tr E and tr(E^2), through E = F + U'Z with U = Z Omega.
 std::pair<double, double> traces(const DualPoint& point, const SparseMatrix& omega,
                                  ThreadPool& pool) {
   const Mat& z = point.z;
@@ -126,8 +126,11 @@ std::pair<double, double> traces(const DualPoint& point, const SparseMatrix& ome
   Mat signal = Mat::Zero(z.rows(), z.rows());
   if (u.size() > 0) add_product(signal, 1, z, u.transpose(), pool);
   const Vec total = sums.rowwise().sum();
-  return {total[0] + signal.trace(),
-          total[1] + 2 * (signal.trace() - total[2]) + signal.squaredNorm()};
+  // Where the predictors explain much, these terms are far larger than their sums.
+  const double square = total[1] + 2 * (signal.trace() - total[2]) + signal.squaredNorm();
+  const double square_terms = std::abs(total[1]) + 2 * std::abs(total[2]) + signal.squaredNorm();
+  return {total[0] + signal.trace() + rounding_of(kRoundingInSums * std::abs(signal.trace())),
+          std::abs(square) + rounding_of(kRoundingInSums * square_terms)};
 }
 
 }  // namespace
@@ -172,7 +175,7 @@ double dual_bound(const DualPoint& point, const SparseMatrix& omega, double log_
   if (size > kAffordableFactor ||
       (size > kQuickFactor && expected_width < kLooseBound * kLooseBound)) {
     const auto [trace, square] = traces(point, omega, pool);
-    const double e = std::sqrt(std::abs(square));
+    const double e = std::sqrt(square);
     if (e < (size > kAffordableFactor ? 1 : kLooseBound))
       return real(size) - log_determinant - trace - e * e / (2 * (1 - e)) - point.rounding_cost;
   }

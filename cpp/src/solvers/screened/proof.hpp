@@ -1,4 +1,4 @@
-// The two sides of a block's duality gap, in double precision, without a dense factorisation.
+// The two sides of a block's duality gap, in double precision. A large Sigma is never factored.
 //
 // Let Sigma = C - Z'Z for a point inside the box, and E = I - Omega Sigma. If Omega is positive
 // definite, E has real eigenvalues, none larger in size than e = sqrt(tr(E^2)). So e < 1 proves

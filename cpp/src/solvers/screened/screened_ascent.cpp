@@ -65,7 +65,7 @@ bool ScreenedMethod::prepare(const Penalty& penalty, const FitContext& context) 
     if (!blocks_)
       blocks_.emplace(std::make_shared<Variables>(design_, penalty.link_weights().empty(), timed));
     if (start_)
-      blocks_->start_at(*start_, penalty, timed);
+      blocks_->start_at(*start_, penalty, context.tol(), timed);
     else
       blocks_->aim(penalty, timed);
   } catch (const OutOfTime&) {
@@ -86,7 +86,8 @@ Outcome ScreenedMethod::ascend(const Penalty& penalty, FitContext& context) {
     if (!limit && context.seconds_left() < kProofInSweeps * blocks_->sweep_seconds())
       limit = Status::TimeLimit;
     const bool too_hard = design_.q() <= kMostDenseResponses &&
-                          (stalled || round >= kSweepsBeforeHandOver || too_dense(round));
+                          (stalled || round >= kSweepsBeforeHandOver || too_dense(round)) &&
+                          dense_fits();
     const bool ending = settled || limit || too_hard;
 
     Outcome outcome;
