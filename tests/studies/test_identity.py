@@ -89,6 +89,9 @@ DIFFERENT = {
     "objects": (np.array([1, "a"], dtype=object), np.array([1, "b"], dtype=object)),
     "fit": (FIT, scamrce.fit(X, Y, 0.1, 0.2)),
     "moments": (scamrce.Moments().update(X, Y), scamrce.Moments().update(X, 2 * Y)),
+    "reference level": tuple(
+        scamrce.Moments().update(pd.DataFrame({"site": [first, "z"] * 15}), Y) for first in "ab"
+    ),
     "estimator": (make_pipeline(scamrce.SCAMRCE(0.1)), make_pipeline(scamrce.SCAMRCE(0.2))),
     "fitted estimator": (Ridge().fit(X, Y), Ridge().fit(X, -Y)),
     "enum": (Tail.LIGHT, Tail.HEAVY),

@@ -131,7 +131,8 @@ def _model(value: Any) -> list[Any] | None:
     if isinstance(value, Path | Grid):
         return ["fits", value.penalties.shape, list(value)]
     if isinstance(value, Moments):
-        return ["moments", list(value._parts or ()), value._x_names, value._y_names]
+        levels = [list(each) for each in (value._x_encoding, value._y_encoding) if each is not None]
+        return ["moments", list(value._parts or ()), value._x_names, value._y_names, *levels]
     if is_from(value, "sklearn.base", "BaseEstimator"):
         return ["estimator", type(value), _off_default(value)]
     return None
