@@ -212,8 +212,9 @@ def _is_generated(name: str, method: FunctionType) -> bool:
 
 def _is_installed(definition: Any) -> bool:
     """Whether a function or class is part of Python, of scamrce or of an installed library."""
-    if inspect.isfunction(definition):
-        module = definition.__globals__.get("__name__") or ""
+    # A wrapper takes on another function's module. One that a library generates has no other.
+    if inspect.isfunction(definition) and "__name__" in definition.__globals__:
+        module = definition.__globals__["__name__"]
         file = definition.__code__.co_filename
     else:
         module = definition.__module__ or ""
