@@ -46,8 +46,9 @@ function(scamrce_use_internals target isa)
     endif()
   endif()
   if(SCAMRCE_PROCESSOR MATCHES "aarch64|arm64" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # Scheduling before registers are allocated spills the wide tile to the stack.
-    target_compile_options(${target} PRIVATE -fno-schedule-insns)
+    # Scheduling before registers are allocated spills the wide tile to the stack. The ABI notes
+    # concern only compilers before GCC 10.
+    target_compile_options(${target} PRIVATE -fno-schedule-insns -Wno-psabi)
   endif()
   if(isa MATCHES "avx512|native")
     target_compile_options(${target} PRIVATE ${SCAMRCE_QUIET_INTRINSICS})

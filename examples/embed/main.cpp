@@ -2,7 +2,6 @@
 #include <cmath>
 #include <iostream>
 #include <random>
-#include <scamrce/build.hpp>
 #include <scamrce/scamrce.hpp>
 #include <vector>
 

@@ -1,5 +1,5 @@
 // The library runs the fastest of its variants that the processor supports, and prints its name.
-#include <scamrce/build.hpp>
+#include <cmath>
 #include <scamrce/scamrce.hpp>
 #include <string>
 
@@ -33,6 +33,17 @@ int main() {
   const bool several = built.find(' ') != std::string::npos;
   CHECK(built == "native" || chosen == (several ? fastest_supported(built) : built));
 
-  const Sample data(60, 9, 12);
-  CHECK(solve(scamrce::Problem(data.x, data.y), {0.1, 0.1}).converged());
+  // The kernels in double and in single precision lead to the same optimum.
+  const Sample data(30, 21, 70);
+  const scamrce::Problem problem(data.x, data.y);
+  const auto objective = [&](bool screened) {
+    scamrce::DualAscent settings;
+    settings.screened = screened;
+    scamrce::Options options;
+    options.solver = settings;
+    const scamrce::Fit fit = solve(problem, {0.5, 0.3}, options);
+    CHECK(fit.converged() && fit.omega.values.size() > 200);
+    return fit.objective;
+  };
+  CHECK(std::abs(objective(true) - objective(false)) <= 70 * 1e-6);
 }
