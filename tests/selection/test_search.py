@@ -143,6 +143,13 @@ def test_a_fold_leaves_out_a_response_that_does_not_vary_in_it(elsewhere, option
     assert tuning.fit.omega.shape == (6, 6)
 
 
+def test_such_a_fold_keeps_each_predictors_weight():
+    options = {"gamma_weights": [0, np.inf, 1, 2, 1, 1], "penalties": PAIRS[:2]}
+    rare = np.insert(Y, 0, np.arange(60) < 10, axis=1)
+    found, expected = (scamrce.cross_validate(X, y, **options).fold_losses for y in (rare, Y))
+    assert_allclose(found[:, 0], expected[:, 0])
+
+
 def test_a_fold_with_no_response_is_left_out():
     early = np.where(np.arange(60) < 10, Y[:, 0], 0)
     assert scamrce.cross_validate(X, early).fold_losses.shape[-1] == 4

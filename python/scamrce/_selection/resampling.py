@@ -51,7 +51,7 @@ class Subsample:
             )
             options = options | {
                 "start": None,
-                "gamma_weights": None if links is None else links[:, kept],
+                "gamma_weights": None if links is None else _columns(links, kept),
                 "omega_weights": None if edges is None else edges[np.ix_(kept, kept)],
             }
         return prepare(self.restrict(self._data), options, fitter.supervisor, fitter.model)
@@ -59,6 +59,11 @@ class Subsample:
 
 def _dense(weights: Any) -> Any:
     return weights.toarray() if isinstance(weights, SparseWeights) else weights
+
+
+def _columns(weights: Array, kept: Array) -> Array:
+    """One weight for each predictor stays a broadcast view, since p x q may be large."""
+    return weights[:, : len(kept)] if weights.strides[1] == 0 else weights[:, kept]
 
 
 def _varying_responses(data: Data, centred: bool) -> Array:
