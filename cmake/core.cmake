@@ -12,7 +12,8 @@ else()
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 warns about the deliberately undefined values in its own AVX-512 intrinsics.
+  # GCC 12 warns about the deliberately undefined values in its own AVX-512 intrinsics, and
+  # at -O1 about Eigen's.
   set(SCAMRCE_QUIET_INTRINSICS -Wno-maybe-uninitialized -Wno-uninitialized)
 endif()
 
@@ -91,14 +92,25 @@ function(scamrce_batch_sources target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
 endfunction()
 
+# Beside a faster variant the baseline seldom runs, and where it was built, never.
+function(scamrce_compile_quickly target)
+  if(NOT CMAKE_CXX_FLAGS_RELEASE MATCHES "-O3")
+    return()
+  endif()
+  if(SCAMRCE_LOCAL_BUILD)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1> ${SCAMRCE_QUIET_INTRINSICS})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE BATCH UNITY_BUILD_BATCH_SIZE 0)
+  else()
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  endif()
+endfunction()
+
 function(scamrce_add_core target isa)
   add_library(${target} STATIC ${SCAMRCE_SOURCES})
   scamrce_set_interface(${target})
   scamrce_use_internals(${target} ${isa})
   scamrce_batch_sources(${target})
-  # Beside a faster variant the baseline seldom runs, and -O3 would take a third longer to compile.
-  if(isa STREQUAL "baseline" AND NOT SCAMRCE_VARIANTS STREQUAL "baseline"
-     AND CMAKE_CXX_FLAGS_RELEASE MATCHES "-O3")
-    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  if(isa STREQUAL "baseline" AND NOT SCAMRCE_VARIANTS STREQUAL "baseline")
+    scamrce_compile_quickly(${target})
   endif()
 endfunction()

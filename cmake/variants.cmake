@@ -1,4 +1,5 @@
 # Turns SCAMRCE_ISA into SCAMRCE_VARIANTS: the instruction sets to compile for, slowest first.
+# SCAMRCE_LOCAL_BUILD tells that they were chosen for the machine that builds them.
 
 include(CheckCXXSourceRuns)
 
@@ -39,6 +40,7 @@ if(NOT wanted OR wanted STREQUAL "all")
   if(SCAMRCE_PYTHON AND NOT SCAMRCE_ISA AND "avx2" IN_LIST every_variant
      AND NOT CMAKE_CROSSCOMPILING AND NOT DEFINED ENV{CIBUILDWHEEL})
     scamrce_local_variants(wanted)
+    set(SCAMRCE_LOCAL_BUILD ON)
   endif()
 endif()
 
