@@ -212,10 +212,8 @@ def _is_generated(name: str, method: FunctionType) -> bool:
 
 def _is_installed(definition: Any) -> bool:
     """Whether a function or class is part of Python, of scamrce or of an installed library."""
-    # A wrapper takes on another function's module. One that a library generates has no other.
-    if inspect.isfunction(definition) and "__name__" in definition.__globals__:
-        module = definition.__globals__["__name__"]
-        file = definition.__code__.co_filename
+    if inspect.isfunction(definition):  # A wrapper's __module__ is that of what it wraps.
+        module, file = (definition.__globals__.get(key) or "" for key in ("__name__", "__file__"))
     else:
         module = definition.__module__ or ""
         file = getattr(sys.modules.get(module), "__file__", None) or ""
