@@ -1,5 +1,6 @@
 // The screened ascent against the dense one, through the public API, and the sparse factor.
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "check.hpp"
@@ -25,7 +26,7 @@ Sample with_a_factor(Index n, Index p, Index q) {
   scamrce::Matrix y(n, q);
   for (Index j = 0; j < q; ++j)
     for (Index i = 0; i < n; ++i) y(i, j) = sample.y(i, j) + (j % 5 > 0 ? sample.y(i, q) / 2 : 0);
-  sample.y = y;
+  sample.y = std::move(y);
   return sample;
 }
 
