@@ -34,6 +34,7 @@ _SCALARS = (
     "n_iter",
     "seconds",
 )
+_CODECS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -101,6 +102,8 @@ def read(path: str | os.PathLike[str]) -> tuple[list[Record], tuple[int, ...]]:
     with open(path, "rb") as file:
         try:
             with np.load(file, allow_pickle=False) as archive:
+                # A damaged header may name another codec, which raises errors of its own.
+                _require(all(part.compress_type in _CODECS for part in archive.zip.infolist()))
                 version = int(archive["format_version"])
                 if version <= _VERSION:
                     return _read(dict(archive))

@@ -8,6 +8,7 @@
 namespace {
 
 // A host may call the library before main.
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const std::string kChosenEarly = scamrce::instruction_set();
 
 // By the compiler's own probe, which the library does not use.

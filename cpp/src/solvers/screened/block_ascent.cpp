@@ -21,6 +21,8 @@ constexpr double kMostRelaxation = 1.8;
 constexpr Index kSweepsBeforeMoves = 3;
 // Entries outside the working sets are about this far from a face after a screen.
 constexpr double kDriftForScreen = 0.15;
+// Moves of Z keep shifting entries while the sweeps' own steps are small.
+constexpr double kDriftOfMove = 0.06;
 // The least that a sweep's change has been seen to mean for the gap.
 constexpr double kFirstWidthForChange = 0.1;
 // A proof costs about three sweeps. It also pays for projecting Z, which no estimate sees.
@@ -181,24 +183,16 @@ double BlockAscent::expected_width() const {
 
 bool BlockAscent::proof_is_due(double goal, ThreadPool& pool) {
   constexpr double kWorthProbing = 3;  // The last ratio of gap to change is about this uncertain.
-  constexpr double kLastScreen = 20;   // Two or three sweeps from the goal.
   if (course_.last.result != Visitor::Result::Exact) return false;
   const bool unconnected = size_of(latest_.omega.values) == block_.size();
   // However loose the tolerance, a large block's proof needs e < 1.
   if (block_.size() > kAffordableFactor) goal = std::min(goal, kWidestProof);
-  const bool screen_to_come = block_.z().rows() > 0 && !course_.near_end;
-  if (!unconnected && expected_width() > (screen_to_come ? kLastScreen : kWorthProbing) * goal)
-    return false;
+  if (!unconnected && expected_width() > kWorthProbing * goal) return false;
   // A small block's proof is as cheap as probes.
   if (block_.size() <= kSharedBlock)
     return unconnected || course_.caution * expected_width() < goal;
   const double width = estimate_width({&block_, {}, block_.z()}, latest_, sets_.variables(), pool);
   if (course_.last.change > 0) course_.width_for_change = width / course_.last.change;
-  // Z keeps drifting while the steps are small, so a missed link is looked for before the end.
-  if (screen_to_come && width < kLastScreen * goal) {
-    course_.near_end = true;
-    course_.drift = kDriftForScreen;
-  }
   return width * course_.caution * (latest_.links.values.empty() ? 1 : kCautionWithLinks) < goal;
 }
 
@@ -248,7 +242,7 @@ void BlockAscent::step(const Penalty& penalty, const FitContext& context) {
   adapt(report, moved);
   ++course_.sweeps;
   course_.last = report;
-  course_.drift += report.step;
+  course_.drift += report.step + (moved ? kDriftOfMove : 0);
   course_.stall.record(report.change, false);
   latest_ = sets_.estimate();
   if (context.out_of_time()) return;

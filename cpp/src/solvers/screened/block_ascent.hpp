@@ -54,7 +54,6 @@ class BlockAscent {
 
     bool cold = false;
     bool restarted = false;
-    bool near_end = false;
     Index sweeps = 0;
     SweepReport last;
     double relaxation = 1;
