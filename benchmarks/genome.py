@@ -123,7 +123,7 @@ def main() -> None:
         # With p > n the joint covariance is singular, and at q = 22,283 each copy takes 4 GB.
         lambda: peers.compare_paths({"khan-dense": load("khan-dense")}, arguments.patience),
         lambda: fits(
-            {"stand-in": Workload(*stand_in(100, 9, 50_000, 0.53), np.array([[0.8, 0.55]]))}
+            {"stand-in": Workload(*stand_in(100, 9, 50_000, 0.5), np.array([[0.8, 0.55]]))}
         ),
     ]
     for name, run in zip(PARTS, runs, strict=True):

@@ -25,9 +25,10 @@ struct OutOfTime {};
 // A link costs a visit as much as one edge for each data row, and this method copies X.
 bool ScreenedMethod::suits(const Design& design) {
   constexpr double kLargestCopy = 2e7;  // Entries of X.
+  constexpr Index kMostRows = 512;
   const Index q = design.q();
   const Index rows = design.data_rows();
-  if (q > kMostDenseResponses) return design.few_rows() || 4 * rows <= q;
+  if (q > kMostDenseResponses) return design.few_rows() || rows <= kMostRows;
   if (q < kManyResponses || real(rows) * real(design.p()) > kLargestCopy) return false;
   return design.few_rows() || (design.wide() ? 4 : 32) * rows <= q;
 }
