@@ -26,6 +26,8 @@ file(WRITE ${stem}.inc "${entries}")
 # Without their groups, the final link cannot discard this variant's inline functions for another's.
 run(${OBJCOPY} --redefine-syms=${stem}.renames --remove-section=.group ${stem}.whole)
 # Type information is only data. It stays shared, because libc++ matches exceptions by its address.
+# Clang makes some of it strong, which two variants could not both define.
 run(${OBJCOPY} --wildcard --keep-global-symbol=scamrce_${ISA}_*
-    --keep-global-symbol=_ZTIN7scamrce* --keep-global-symbol=_ZTSN7scamrce* ${stem}.whole ${stem}.o)
+    --keep-global-symbol=_ZTIN7scamrce* --keep-global-symbol=_ZTSN7scamrce*
+    --weaken-symbol=_ZTIN7scamrce* --weaken-symbol=_ZTSN7scamrce* ${stem}.whole ${stem}.o)
 file(REMOVE ${stem}.whole ${stem}.renames)
