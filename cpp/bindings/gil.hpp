@@ -1,7 +1,8 @@
 // Giving up the GIL and taking it back, in a thread that may outlive the interpreter.
 //
-// Before 3.14, Python ends a daemon thread that asks for the GIL during shutdown by unwinding its
-// stack, which aborts in a destructor and frees Python objects without the GIL. joblib leaves such
+// Before 3.14, Python ends a daemon thread that asks for the GIL during shutdown. glibc then
+// unwinds its stack, which aborts in a destructor and frees Python objects without the GIL. macOS
+// and musl just free the stack, which the call's other threads are using. joblib leaves such
 // threads behind after Ctrl-C. Here they sleep until the process exits, as they do from 3.14.
 #pragma once
 
@@ -9,6 +10,10 @@
 
 #include <chrono>
 #include <thread>
+
+#ifndef _WIN32
+#include <pthread.h>
+#endif
 
 namespace scamrce::bindings {
 
@@ -19,14 +24,15 @@ namespace scamrce::bindings {
 // Makes a call of Python's C API that may wait for the GIL.
 template <class Step>
 void unless_shutting_down(Step step) {
-  struct Sleeper {
-    bool ended = true;
-    ~Sleeper() {
-      if (ended) sleep_until_exit();
-    }
-  } sleeper;
+#ifdef _WIN32
+  step();  // A thread ends there without running anything on its stack.
+#else
+  // Unlike a destructor, this runs whether or not pthread_exit unwinds.
+  void (*const on_exit)(void*) = [](void* /*unused*/) { sleep_until_exit(); };
+  pthread_cleanup_push(on_exit, nullptr);
   step();
-  sleeper.ended = false;
+  pthread_cleanup_pop(0);
+#endif
 }
 
 class WithoutGil {
