@@ -31,6 +31,11 @@ if(TARGET test_allocation)
   target_link_options(test_allocation PRIVATE "LINKER:--wrap=malloc,--wrap=_Znwm")
 endif()
 
+if(TARGET test_thread_exit)
+  target_compile_definitions(test_thread_exit PRIVATE SCAMRCE_SKIPPED=77)
+  set_tests_properties(test_thread_exit PROPERTIES SKIP_RETURN_CODE 77)
+endif()
+
 list(JOIN SCAMRCE_VARIANTS " " variants)
 target_compile_definitions(test_instruction_set PRIVATE SCAMRCE_VARIANTS="${variants}")
 

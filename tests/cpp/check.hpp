@@ -6,6 +6,7 @@
 #include <random>
 
 #include "scamrce/options.hpp"
+#include "scamrce/solve.hpp"
 
 inline void check(bool holds, const char* condition, const char* file, int line) {
   if (holds) return;
@@ -30,6 +31,15 @@ inline std::vector<scamrce::Solver> convex_solvers() {
   using scamrce::ProxNewton;
   return {scamrce::DualAscent{}, ProxGradient{}, ProxGradient::aggressive(), ProxNewton{},
           ProxNewton::aggressive()};
+}
+
+// It branches, so that threads can share it.
+inline std::vector<scamrce::Penalties> square_grid(scamrce::Index side) {
+  const auto axis = scamrce::geometric_path({1, 1}, side, 0.01);
+  std::vector<scamrce::Penalties> grid;
+  for (const auto& row : axis)
+    for (const auto& column : axis) grid.push_back({row.gamma, column.omega});
+  return grid;
 }
 
 struct Sample {

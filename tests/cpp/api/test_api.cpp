@@ -104,6 +104,20 @@ void callbacks_stop_and_throw() {
   CHECK(solve(problem, penalties[3], options).status == Status::TimeLimit);
 }
 
+// It must not be taken for the end of the thread, which no standard type stands for either.
+void a_worker_carries_an_exception_of_any_type() {
+  struct Foreign {};
+  const Sample data(100, 20, 40);
+  Options options;
+  options.threads = 2;
+  options.callback = [caller = std::this_thread::get_id()](const Progress&) {
+    if (std::this_thread::get_id() != caller) throw Foreign();
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));  // Gives the worker its turn.
+    return true;
+  };
+  CHECK(throws<Foreign>([&] { solve_path(Problem(data.x, data.y), square_grid(12), options); }));
+}
+
 void warm_starts_follow_a_path() {
   const Sample data(20, 3, 3);
   const auto order = warm_start_order(Problem(data.x, data.y), {{0.1, 0.1}, {1, 1}, {0.3, 0.3}});
@@ -115,9 +129,10 @@ void null_penalties_keep_the_time_limit() {
   const Sample data(30, 6, 6);
   Matrix weights(6, 6, 1);
   for (Index j = 0; j < 6; ++j) weights(j, j) = 0;
+  // Free edges join every response. A lone one is solved at once, and may be the one that decides.
+  for (Index j = 1; j < 6; ++j) weights(j - 1, j) = weights(j, j - 1) = 0;
   Options options;
   options.gamma_weights = options.omega_weights = weights;
-  weights(0, 1) = weights(1, 0) = weights(1, 2) = weights(2, 1) = 0;
   const Problem problem(data.x, data.y);
   const Penalties exact = null_penalties(problem, options);
   options.time_limit = 0;
@@ -222,6 +237,7 @@ int main() {
   scamrce::threads_agree({30000, 20, 20}, 0.1);
   scamrce::sparse_and_merged_inputs_agree();
   scamrce::callbacks_stop_and_throw();
+  scamrce::a_worker_carries_an_exception_of_any_type();
   scamrce::warm_starts_follow_a_path();
   scamrce::null_penalties_keep_the_time_limit();
   scamrce::predictor_scales_divide_the_penalty();
