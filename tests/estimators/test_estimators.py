@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import draw
+from scipy.stats import norm
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.metrics import r2_score
@@ -42,6 +43,31 @@ def test_attributes_follow_the_function():
     assert_allclose(model.predict(X), X @ model.coef_.T + model.intercept_)
     assert (model.dual_gap_, model.n_iter_) == (fit.gap, fit.n_iter)
     assert model.score(X, Y) == pytest.approx(r2_score(Y, model.predict(X)))
+
+
+@pytest.mark.parametrize("by_cell", [False, True])
+def test_score_compares_censored_responses_with_values_cut_off(by_cell):
+    lower = np.median(Y, axis=0) + by_cell * np.random.default_rng(0).uniform(-1, 1, Y.shape)
+    recorded = np.maximum(Y, lower)
+    model = SCAMRCE(0.2, 0.1, censoring=(lower, None)).fit(X, recorded)
+    errors = norm.ppf((np.arange(20_000) + 0.5) / 20_000)[:, None, None]
+    values = model.predict(X) + errors * np.sqrt(np.diag(model.covariance_))
+    expected = r2_score(recorded, np.maximum(values, lower).mean(axis=0))
+    assert model.score(X, recorded, censoring=model.censoring) == pytest.approx(expected, abs=1e-4)
+    assert model.score(X, Y, censoring=(None, None)) == pytest.approx(r2_score(Y, model.predict(X)))
+    if by_cell:
+        with pytest.raises(ValueError, match=r"Pass censoring=\(lower, upper\)"):
+            model.score(X, recorded)
+    else:
+        assert model.score(X, recorded) == pytest.approx(expected, abs=1e-4)
+
+
+def test_score_prefers_the_model_that_knows_the_limits():
+    data = scamrce.simulate(1000, 3, 3, link_density=0.6, seed=0)
+    limits = np.median(data.Y, axis=0), None
+    recorded = np.maximum(data.Y, limits[0])
+    search = GridSearchCV(SCAMRCE(1e-3, 1e-3), {"censoring": [None, limits]}, cv=2)
+    assert search.fit(data.X, recorded).best_index_ == 1
 
 
 def test_unset_penalty_is_a_tenth_of_its_null_value():

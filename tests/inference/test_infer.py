@@ -251,6 +251,10 @@ def test_names_frames_and_summary():
     assert_allclose(shown, [first[key] for key in ("omega", "se", "lower", "upper")], rtol=5e-3)
     assert f"Edges: {len(result.edges())} of 15" in text
     assert list(result.to_frame("edges", fdr=1e-300)) == list(first)
+    with pytest.raises(ValueError, match="content"):
+        result.to_frame("omega")
+    with pytest.raises(ValueError, match="backend"):
+        result.to_frame("edges", backend="os")
 
 
 @pytest.mark.filterwarnings("ignore:A few cells")

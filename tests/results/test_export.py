@@ -22,7 +22,9 @@ def as_pandas(frame):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("content", ["gamma", "beta", "omega", "partial_correlations"])
+@pytest.mark.parametrize(
+    "content", ["gamma", "beta", "omega", "covariance", "partial_correlations"]
+)
 def test_matrices_are_labelled(content, backend):
     frame = FIT.to_frame(content, backend=backend)
     assert type(frame).__module__.startswith(backend)

@@ -16,7 +16,7 @@ from .._inputs.data import check_data
 from .._inputs.frames import is_frame
 from .._inputs.labels import is_reordering, with_index_of
 from .._inputs.scalars import flag
-from .._results.fit import Fit, record_of
+from .._results.fit import Fit, expected_records, record_of
 from .._selection.tuning import cross_validate
 from .callers import is_called_by_scikit_learn, transforming_wrapper
 
@@ -158,12 +158,18 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
         mean = result.predict(X)
         return mean[:, 0] if self._one_dimensional else mean
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the responses' mean R², each over its observed cells."""
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, censoring: Any = None) -> float:
+        """Return the responses' mean R², each over its observed cells.
+
+        As in `Fit.mse`, a censored response is compared with the mean of a value cut off at its
+        limits. `censoring` gives these rows' limits. By default they are the fit's.
+        """
         predicted = self.predict(X)
         context = record_of(self._fit).context
         y = self._by_position(_as_array(y, ensure_2d=False), X)
-        data = new_data(context, X, y, self._by_position(sample_weight, X, y))
+        data = new_data(context, X, y, self._by_position(sample_weight, X, y), censoring)
+        if data.limits is not None:
+            predicted = expected_records(self._fit, data)
         scores = [
             r2_score(
                 column[seen],

@@ -9,7 +9,7 @@ from .._inputs.models import Model
 from .._inputs.options import Options, thread_count
 from .._inputs.source import Source, context_of
 from .._inputs.weights import check_entry_weights, require_same_columns
-from .._results.fit import Fit, record_of
+from .._results.fit import require_fit
 from .._results.record import Record
 from .._support.backend import core
 from .._support.supervisor import Supervisor
@@ -71,9 +71,7 @@ def prepare(
 def _check_start(start: Any, context: Context) -> Record | None:
     if start is None:
         return None
-    if not isinstance(start, Fit):
-        raise TypeError(f"start must be a Fit, not a {type(start).__name__}.")
-    record = record_of(start)
+    record = require_fit("start", start)
     if record.shape != context.shape:
         raise ValueError(
             f"start has (p, q) = {record.shape} but the data have {context.shape}. "

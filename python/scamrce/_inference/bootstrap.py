@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,17 +13,16 @@ from .._fitting.pipeline import prepare
 from .._inputs.arrays import Array
 from .._inputs.data import Data
 from .._inputs.options import Options, Unpack, check_options
-from .._inputs.scalars import choice, count, number
+from .._inputs.scalars import count, number
 from .._inputs.screening import screening
 from .._inputs.source import context_of
 from .._inputs.weights import require_same_columns
 from .._results import export, report
-from .._results.fit import Fit, record_of
+from .._results.fit import Fit, record_of, require_fit
 from .._results.record import Record
 from .._selection.resampling import Subsample, check_rows, fitting
-from .._selection.reweighting import require_fit
 from .._support.supervisor import Supervisor
-from .inference import check_level
+from .inference import check_kind, check_level
 from .refits import (
     NO_NONZEROS,
     Draws,
@@ -118,9 +117,7 @@ class Bootstrap:
         backend: export.Backend = "pandas",
     ) -> Any:
         """Return `links` or `edges` as a data frame of pandas, polars or pyarrow."""
-        choice("backend", backend, get_args(export.Backend))
-        columns = self._columns(choice("content", content, ("links", "edges")), threshold, level)
-        return export.frame_of_columns(columns, backend)
+        return export.frame_of_columns(self._columns(content, threshold, level), backend)
 
     @cached_property
     def _frequency_matrices(self) -> tuple[Array, Array]:
@@ -131,7 +128,8 @@ class Bootstrap:
         return as_matrices(self._keys, _spread(self._values, 1)[1], self._record.shape)
 
     def _columns(self, kind: str, threshold: float, level: float) -> dict[str, Array]:
-        level, threshold = check_level(level), number("threshold", threshold, most=1)
+        kind, level = check_kind(kind), check_level(level)
+        threshold = number("threshold", threshold, most=1)
         (p, q), context = self._record.shape, self._record.context
         of_kind = (self._keys < p * q) == (kind == "links")
         kept = np.flatnonzero(of_kind & (self._frequencies >= threshold))

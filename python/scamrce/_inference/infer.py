@@ -15,10 +15,9 @@ from .._inputs.scalars import choice
 from .._inputs.screening import screening
 from .._inputs.source import context_of
 from .._inputs.weights import require_same_columns
-from .._results.fit import Fit
+from .._results.fit import Fit, require_fit
 from .._results.record import Record
 from .._selection.resampling import check_rows, fitting
-from .._selection.reweighting import require_fit
 from .._support.backend import core
 from .._support.supervisor import Supervisor
 from .._support.threads import one_thread

@@ -144,9 +144,7 @@ class Inference:
         backend: export.Backend = "pandas",
     ) -> Any:
         """Return `links` or `edges` as a data frame of pandas, polars or pyarrow."""
-        choice("backend", backend, get_args(export.Backend))
-        columns = self._columns(choice("content", content, ("links", "edges")), fdr, level)
-        return export.frame_of_columns(columns, backend)
+        return export.frame_of_columns(self._columns(content, fdr, level), backend)
 
     def summary(self, fdr: float = 0.05, level: float = 0.95, top: int = 20) -> str:
         """Tabulate the `top` most significant discoveries of each kind, and the cautions."""
@@ -206,7 +204,7 @@ class Inference:
         return discover(self._partials, fdr, links=kind == "links")
 
     def _columns(self, kind: str, fdr: float, level: float) -> dict[str, Array]:
-        level = check_level(level)
+        kind, level = check_kind(kind), check_level(level)
         rows, columns, pairs, pvalues, adjusted, _ = self._discover(kind, fdr)
         estimates, errors = pairs.estimates(), pairs.standard_errors()
         lower, upper = pairs.intervals(level)
@@ -245,6 +243,10 @@ def discovered_entries(inference: Inference, fdr: float) -> tuple[Context, Entri
         Entries(*links[:2], gammas, inference._strengths(*links[:2], gammas)),
         Entries(*edges[:2], -edges.pairs.estimates(), edges.pairs.correlations),
     )
+
+
+def check_kind(content: object) -> str:
+    return choice("content", content, ("links", "edges"))
 
 
 def check_level(level: Any) -> float:

@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from .._inputs.arrays import Array
+from .._inputs.scalars import choice
 from . import report
 from .record import Record
 
-Content: TypeAlias = Literal["gamma", "beta", "omega", "partial_correlations", "links", "edges"]
+Content: TypeAlias = Literal[
+    "gamma", "beta", "omega", "covariance", "partial_correlations", "links", "edges"
+]
 Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 
 
@@ -30,7 +33,7 @@ def _require_distinct(names: Sequence[str], reason: str) -> None:
 
 
 def frame_of_columns(columns: dict[str, Array], backend: Backend) -> Any:
-    library = _library(backend)
+    library = _library(choice("backend", backend, get_args(Backend)))
     # Only pandas takes an array of objects for text.
     cells = {
         key: column.astype(str) if column.dtype.hasobject and backend != "pandas" else column

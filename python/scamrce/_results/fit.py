@@ -10,6 +10,7 @@ import numpy as np
 
 from .._inputs.arrays import Array, Names, read_only
 from .._inputs.context import new_data, new_predictors, restore_responses
+from .._inputs.data import Data
 from .._inputs.scalars import choice, flag, number
 from .._support.backend import core
 from . import export, report, scores, student
@@ -19,6 +20,7 @@ from .regression import Regression
 
 # Only the large fit that was used last keeps its factors, so that a path stays sparse in memory.
 _LAST_LARGE: "WeakKeyDictionary[Fit, Regression]" = WeakKeyDictionary()
+WHERE_FITS_ARE = "An estimator has one as result_, and a Tuning as fit."
 
 
 class Fit:
@@ -256,12 +258,11 @@ class Fit:
 
         Parameters
         ----------
-        content : {"gamma", "beta", "omega", "partial_correlations", "links", "edges"}
-            The first four are dense matrices. The last two have the rows of `links` and `edges`.
+        content : {"gamma", "beta", "omega", "covariance", "partial_correlations", "links", "edges"}
+            The first five are dense matrices. The last two have the rows of `links` and `edges`.
         backend : {"pandas", "polars", "pyarrow"}
             A matrix's row labels are pandas's index, and the others' first column.
         """
-        choice("backend", backend, get_args(export.Backend))
         if choice("content", content, get_args(export.Content)) in ("links", "edges"):
             columns = report.link_columns if content == "links" else report.edge_columns
             return export.frame_of_columns(columns(self._record), backend)
@@ -328,3 +329,14 @@ class Fit:
 def record_of(fit: Fit) -> Record:
     """The one way into a `Fit`, for the layers that work on records."""
     return fit._record
+
+
+def require_fit(argument: str, value: Any) -> Record:
+    if not isinstance(value, Fit):
+        raise TypeError(f"{argument} must be a Fit, not a {type(value).__name__}. {WHERE_FITS_ARE}")
+    return record_of(value)
+
+
+def expected_records(fit: Fit, data: Data) -> Array:
+    """What each cell of Y should read, given X and the cell's limits."""
+    return scores.predicted_records(fit._regression, "mse", data)

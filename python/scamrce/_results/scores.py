@@ -25,7 +25,7 @@ def row_losses(regression: Regression, criterion: str, data: Data) -> tuple[Arra
     weights = np.ones(len(data.y)) if data.weights is None else data.weights
     if criterion == "log_likelihood":
         return -weights * _log_likelihoods(regression, data), weights
-    squares = (data.y - _predicted_records(regression, criterion, data)) ** 2
+    squares = (data.y - predicted_records(regression, criterion, data)) ** 2
     return weights * np.nansum(squares, axis=1), weights * (~np.isnan(squares)).sum(axis=1)
 
 
@@ -96,7 +96,7 @@ def _left_out(regression: Regression, data: Data) -> tuple[Array, Array]:
     return mean + residuals, variances
 
 
-def _predicted_records(regression: Regression, criterion: str, data: Data) -> Array:
+def predicted_records(regression: Regression, criterion: str, data: Data) -> Array:
     """What each cell should read. With limits, that is the mean of the value cut off at them."""
     if criterion == "cmse":
         means, variances = _left_out(regression, data)

@@ -14,20 +14,11 @@ from .._inputs.scalars import count, number
 from .._inputs.screening import screening
 from .._inputs.source import check_source
 from .._inputs.weights import NamedWeights, check_entry_weights
-from .._results.fit import Fit, record_of
+from .._results.fit import Fit, record_of, require_fit
 from .._results.record import Record
 from .._support.supervisor import Supervisor
 
 _WEIGHTS = "gamma_weights", "omega_weights"
-
-
-def require_fit(argument: str, value: Any) -> Record:
-    if not isinstance(value, Fit):
-        raise TypeError(
-            f"{argument} must be a Fit, not a {type(value).__name__}. "
-            "An estimator has one as result_, and a Tuning as fit."
-        )
-    return record_of(value)
 
 
 def adaptive_weights(pilot: Fit, power: float = 1.0) -> dict[str, Array]:
