@@ -74,6 +74,40 @@ def test_a_level_seen_in_only_one_fold():
     assert_allclose(found.fold_losses, expected.fold_losses)
 
 
+def test_a_dict_of_weights_may_leave_predictors_out():
+    frame = pd.DataFrame(X, columns=list("abc")).assign(site=np.resize(list("uvw"), len(X)))
+    for x, given, full in [
+        (frame, {"site": 0}, [1, 1, 1, 0, 0]),
+        (frame, {"site=w": 0, "a": np.inf}, [np.inf, 1, 1, 1, 0]),
+        (X, {1: 0}, [1, 0, 1]),
+    ]:
+        found, expected = (scamrce.fit(x, Y, 0.2, 0.1, gamma_weights=w) for w in (given, full))
+        assert_allclose(found.gamma, expected.gamma)
+    with pytest.raises(ValueError, match=r"gamma_weights has the unknown labels \['sight'\]"):
+        scamrce.fit(frame, Y, 0.2, 0.1, gamma_weights={"sight": 0})
+
+
+def test_a_dict_takes_one_number_for_each_column():
+    n, q = Y.shape
+    with pytest.raises(ValueError, match=f"gamma_weights has {q} values for '0'"):
+        scamrce.fit(X, Y, 0.2, 0.1, gamma_weights={i: np.arange(q) for i in range(3)})
+    with pytest.raises(ValueError, match=f"censoring.* has {n} values for '0'"):
+        scamrce.fit(X, Y, 0.2, 0.1, censoring=(dict(enumerate(Y.T - 1)), None))
+    with pytest.raises(ValueError, match="mean has 2 values for '1'"):
+        scamrce.Moments.from_covariance(np.eye(2), 1, mean={0: 0, 1: [1, 2]})
+
+
+def test_near_misses_are_told_the_remedy():
+    data = scamrce.simulate(50, 3, 3, seed=0)
+    model = scamrce.SCAMRCE().fit(data.X, data.Y)
+    with pytest.raises(TypeError, match="has one as result_"):
+        scamrce.fit(data.X, data.Y, 0.1, 0.1, start=model)
+    with pytest.raises(ValueError, match="has one as result_"):
+        data.score(model)
+    with pytest.raises(TypeError, match="Unpack it"):
+        scamrce.fit(data.X, data.Y, scamrce.null_penalties(data.X, data.Y))
+
+
 def test_labelled_weights_meet_the_adaptive_ones():
     frame = pd.DataFrame(X, columns=list("abc"))
     found = scamrce.fit_adaptive(frame, Y, 0.2, 0.1, gamma_weights={"c": np.inf, "a": 0, "b": 1})

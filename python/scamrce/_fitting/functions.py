@@ -115,7 +115,7 @@ def fit(
         A warm start.
     sample_weight : (n,) array, optional
         Integer weights equal repeated rows.
-    gamma_weights : (p, q) or (p,) array, optional
+    gamma_weights : (p, q) or (p,) array, or a dict for some predictors, optional
     omega_weights : symmetric (q, q) array, optional
         A factor on each entry's penalty: 0 frees the entry, and inf fixes it at zero.
     missing : {"error", "mean", "em"}, default "error"

@@ -24,6 +24,8 @@ def _require_valid(argument: str, values: Array) -> Array:
 
 def check_pair(link_penalty: Any, lambda_omega: Any, model: Model = Model.CONVEX) -> Array:
     name = model.link_penalty
+    if lambda_omega is None and isinstance(link_penalty, tuple) and len(link_penalty) == 2:
+        raise TypeError(f"{name} is a pair, and lambda_omega is missing. Unpack it, as *penalties.")
     if link_penalty is None or lambda_omega is None:
         absent = name if link_penalty is None else "lambda_omega"
         raise TypeError(f"{absent} is required. To have it chosen, use cross_validate.")

@@ -47,6 +47,12 @@ def by_column(argument: str, value: Any, names: Names, size: int) -> Array:
     A dict and a Series are matched by their keys, a frame by its columns, and an array by position.
     """
     if isinstance(value, Mapping):
+        for label, item in value.items():
+            if np.size(item) != 1:
+                raise ValueError(
+                    f"{argument} has {np.size(item)} values for {str(label)!r}. A dict takes one "
+                    "number for each column. Where more are allowed, pass an array or a frame."
+                )
         values = as_matrix(argument, list(value.values())).values[:, 0]
         found: Names = tuple(map(str, value))
         names = names or _positions(size)

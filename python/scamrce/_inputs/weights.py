@@ -45,7 +45,9 @@ def check_entry_weights(argument: str, value: Any, context: Context) -> Array:
     if of_links and isinstance(value, dict):
         by_caller = encoding is not None and not set(map(str, value)) <= set(row_names or ())
         names, size = encoding[:2] if encoding and by_caller else (row_names, rows)
-        matrix = Labelled(by_column(argument, value, names, size)[:, None])
+        factors = {str(label): factor for label, factor in value.items()}
+        factors = dict.fromkeys(names or map(str, range(size)), 1.0) | factors
+        matrix = Labelled(by_column(argument, factors, names, size)[:, None])
     else:
         matrix = as_matrix(argument, value)
     height, width = matrix.values.shape

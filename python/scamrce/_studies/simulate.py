@@ -8,7 +8,7 @@ import numpy as np
 
 from .._inputs.arrays import Array, read_only
 from .._inputs.scalars import choice, count, number
-from .._results.fit import Fit, record_of
+from .._results.fit import WHERE_FITS_ARE, Fit, record_of
 
 _PATTERNS = ("random", "ar1", "banded", "hub", "block")
 
@@ -61,7 +61,10 @@ class Simulation:
             ``kl_divergence``: of the fitted law of Y given X from the true one, averaged over X.
         """
         if not isinstance(fit, Fit) or record_of(fit).shape != self.gamma.shape:
-            raise ValueError(f"fit must be a Fit with (p, q) = {self.gamma.shape}, not {fit!r}.")
+            raise ValueError(
+                f"fit must be a Fit with (p, q) = {self.gamma.shape}, not {fit!r}."
+                + ("" if isinstance(fit, Fit) else f" {WHERE_FITS_ARE}")
+            )
         gamma, beta, omega = fit.gamma, fit.beta, fit.omega
         links = (beta, self.beta) if fit.classical else (gamma, self.gamma)
         error, root = beta - self.beta, np.linalg.cholesky(omega)
