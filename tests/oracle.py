@@ -1,11 +1,13 @@
 """The problem in plain NumPy and in CVXPY, sharing no code with the package."""
 
+import contextlib
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 SOLVERS = ["auto", "legacy_pg", "aggressive_pg", "legacy_pn", "aggressive_pn"]
+STRICT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 
 
 def draw(n, p, q, seed=0):
@@ -109,9 +111,13 @@ class Oracle:
         problem = cp.Problem(cp.Minimize(total), constraints)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # It may only almost reach so strict a tolerance.
-            try:
-                problem.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
-            except cp.SolverError:
+            # Long steps can strand the interior point near a cone's boundary, short of the optimum.
+            for step in (0.99, 0.9, 0.7):
+                with contextlib.suppress(cp.SolverError):
+                    problem.solve("CLARABEL", warm_start=False, max_step_fraction=step, **STRICT)
+                if problem.status == cp.OPTIMAL:
+                    break
+            if problem.status is None:
                 problem.solve("SCS", eps=1e-10)
         return problem.value, gamma.value if p else np.zeros((0, q)), omega.value
 
