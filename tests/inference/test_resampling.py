@@ -104,6 +104,8 @@ def test_bootstrap_of_two_groups_has_three_outcomes():
     assert_allclose(result.link_sd, gammas.std(axis=0, ddof=1), atol=1e-5)
     assert_allclose(result.edge_sd, omegas.std(axis=0, ddof=1) * (1 - np.eye(8)), atol=1e-5)
     assert_allclose(result.edge_frequencies, (omegas != 0).mean(axis=0) - np.eye(8))
+    with pytest.raises(ValueError, match="content"):
+        result.to_frame("omega")
     edges = result.to_frame("edges", threshold=0.3, level=0.6)
     at = edges["first"], edges["second"]
     assert len(edges) == np.sum(result.edge_frequencies >= 0.3) / 2
@@ -186,7 +188,9 @@ def test_a_dask_cluster_does_the_work(tmp_path):
 
     local = scamrce.stability_selection(X, Y, (0.1, 0.1), n_subsamples=4)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    cluster = Client(processes=False, protocol="tcp://", n_workers=1, **settings)
+    # joblib passes over a cluster of one thread, which is the default on one core.
+    settings |= {"n_workers": 1, "threads_per_worker": 2}
+    cluster = Client(processes=False, protocol="tcp://", **settings)
     with cluster, joblib.parallel_config(backend="dask"), get_task_stream() as stream:
         remote = scamrce.stability_selection(X, Y, (0.1, 0.1), n_subsamples=4)
     assert stream.data
