@@ -118,6 +118,17 @@ def test_a_penalised_diagonal_and_a_covariance_alone():
         assert np.abs(offset).max() < 0.405
 
 
+def test_an_indefinite_covariance_may_have_a_correlation_above_one():
+    _, Y = expression(40, 0, 300, seed=4)
+    covariance = Y.T @ Y / 40
+    covariance[0, 1] = covariance[1, 0] = 1.2
+    fit = scamrce.graphical_lasso(covariance, 0.5, solver=SCREENED)
+    offset = np.linalg.inv(fit.omega) - covariance
+    assert fit.converged
+    assert offset[0, 1] == pytest.approx(-0.5, abs=5e-3)
+    assert np.abs(offset).max() < 0.505
+
+
 def test_threads_and_watching_change_no_bit():
     X, Y = expression(50, 70, 900, seed=5)
     plain = scamrce.fit(X, Y, 0.7, 0.45, n_threads=1)

@@ -72,6 +72,20 @@ void mix_in_registers(const float* const* columns, const float* weights, Index c
     simd::pstoreu(out + top + r * kLanes, simd::psub(sums[r], flush));
 }
 
+// Several columns at once share the loads of the indices, and do not wait for one another's sums.
+template <int Cols>
+void mix_some_rows(const float* const* columns, const std::int32_t* rows, const float* weights,
+                   Index count, float* out) {
+  const float* column[Cols];
+  float sums[Cols] = {};
+  std::copy_n(columns, Cols, column);
+  for (Index k = 0; k < count; ++k) {
+    SCAMRCE_UNROLL
+    for (int c = 0; c < Cols; ++c) sums[c] += weights[k] * column[c][rows[k]];
+  }
+  std::copy_n(sums, Cols, out);
+}
+
 template <int Count>
 void add_some_exactly(const float* const* columns, const double* weights, Index rows,
                       double* __restrict out) {
@@ -137,6 +151,14 @@ void mix_columns(const float* const* columns, const float* weights, Index count,
   if (count - k == 1) mix_some<1>(columns + k, weights + k, rows, keep, out);
 }
 
+void mix_rows(const float* const* columns, Index cols, const std::int32_t* rows,
+              const float* weights, Index count, float* out) {
+  Index c = 0;
+  for (; c + 8 <= cols; c += 8) mix_some_rows<8>(columns + c, rows, weights, count, out + c);
+  for (; c + 3 <= cols; c += 3) mix_some_rows<3>(columns + c, rows, weights, count, out + c);
+  for (; c < cols; ++c) mix_some_rows<1>(columns + c, rows, weights, count, out + c);
+}
+
 void add_columns_exactly(const float* const* columns, const double* weights, Index count,
                          Index rows, double* out) {
   Index k = 0;
@@ -187,16 +209,41 @@ void PackedVectors::multiply(Index top, Index rows, const PackedVectors& other, 
     }
 }
 
-void PackedVectors::multiply(const float* const* columns, Index cols, Floats& out) const {
+void PackedVectors::multiply(Index top, Index end, const float* const* columns, Index cols,
+                             Floats& out) const {
   constexpr Index kDepth = 256;  // So much of a strip stays in L1.
   for (Index from = 0; from < length_; from += kDepth)
-    for (Index i = 0; i < count_; i += kFloatStrip)
+    for (Index i = top; i < end; i += kFloatStrip)
       for (Index j = 0; j < cols; j += kQuad) {
         const auto column = [&](Index c) { return columns[std::min(j + c, cols - 1)] + from; };
         multiply_tile<1>(
             entries_of(i) + from * kFloatStrip, {column(0), column(1), column(2), column(3)},
             std::min(kDepth, length_ - from), from > 0 ? 1 : 0, &out(i, j), out.rows());
       }
+}
+
+void PackedVectors::add_products(const float* v, float* out) const {
+  for (Index i = 0; i < count_; i += kFloatStrip) {
+    const float* strip = entries_of(i);
+    Packet sums[6];  // Those of even and of odd entries, to keep enough of them in flight.
+    for (Packet& sum : sums) sum = simd::pset1<Packet>(0);
+    const auto add = [&](Index k, Index r) {
+      sums[r] = simd::pmadd(simd::ploadu<Packet>(strip + k * kFloatStrip + r * kLanes),
+                            simd::pset1<Packet>(v[k + r / 3]), sums[r]);
+    };
+    for (Index k = 0; k + 1 < length_; k += 2) {
+      SCAMRCE_UNROLL
+      for (Index r = 0; r < 6; ++r) add(k, r);
+    }
+    if (length_ % 2 == 1) {
+      SCAMRCE_UNROLL
+      for (Index r = 0; r < 3; ++r) add(length_ - 1, r);
+    }
+    float products[kFloatStrip];
+    for (Index r = 0; r < 3; ++r)
+      simd::pstoreu(products + r * kLanes, simd::padd(sums[r], sums[r + 3]));
+    for (Index r = 0; r < std::min(kFloatStrip, count_ - i); ++r) out[i + r] += products[r];
+  }
 }
 
 void find_near(const float* a, const float* b, const float* bound, float scale, float slack,

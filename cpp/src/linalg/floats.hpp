@@ -16,7 +16,11 @@ inline constexpr Index kFloatStrip = 3 * kFloatLanes;  // Rows of a register til
 void mix_columns(const float* const* columns, const float* weights, Index count, Index rows,
                  float keep, float* out);
 
-// out += the same sum, in double precision.
+// out[c] = sum over k < count of weights[k] * columns[c][rows[k]], for c < cols.
+void mix_rows(const float* const* columns, Index cols, const std::int32_t* rows,
+              const float* weights, Index count, float* out);
+
+// out += sum over k < count of weights[k] * columns[k], in double precision.
 void add_columns_exactly(const float* const* columns, const double* weights, Index count,
                          Index rows, double* out);
 
@@ -36,8 +40,10 @@ class PackedVectors {
   // `top` is a multiple of kFloatStrip and `left` of four; `out` has room for both rounded up.
   void multiply(Index top, Index rows, const PackedVectors& other, Index left, Index cols,
                 float keep, Floats& out) const;
-  // out(i, j) = vector(i)' columns[j], with the same room.
-  void multiply(const float* const* columns, Index cols, Floats& out) const;
+  // out(i, j) = vector(i)' columns[j] for top <= i < end, with the same `top` and room.
+  void multiply(Index top, Index end, const float* const* columns, Index cols, Floats& out) const;
+  // out[i] += vector(i)' v.
+  void add_products(const float* v, float* out) const;
 
  private:
   const float* entries_of(Index vector) const {

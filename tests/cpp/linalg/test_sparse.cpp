@@ -85,9 +85,18 @@ void single_precision_kernels(Index rows, Index count) {
   for (Index j = 0; j < count; ++j) packed.set(j, exact.col(j).data());
   const Mat gram = Mat(exact.transpose()) * exact;
   Floats out(round_up(count, kFloatStrip), round_up(count, 4));
-  packed.multiply(columns.data(), count, out);
+  packed.multiply(0, count, columns.data(), count, out);
   packed.multiply(0, count, packed, 0, count, 2, out);
   CHECK(near(out.topLeftCorner(count, count).cast<double>(), 3 * gram, 1e-6));
+  Floats products = Floats::Ones(count, 1);
+  packed.add_products(columns[0], products.data());
+  CHECK(near(products.cast<double>(), gram.col(0).array() + 1, 1e-6));
+
+  const Indices chosen = {narrow(rows - 1), 0, narrow(rows / 2)};
+  const float shares[] = {0.5F, -2, 1};
+  mix_rows(columns.data(), count, chosen.data(), shares, 3, products.data());
+  const Mat combined = 0.5 * exact.row(rows - 1) - 2 * exact.row(0) + exact.row(rows / 2);
+  CHECK(near(products.cast<double>(), combined.transpose(), 1e-6));
 
   Floats square = random(rows + count, rows + count).cast<float>();
   copy_to_rows(columns_of(square).data(), rows, count, 0, rows);

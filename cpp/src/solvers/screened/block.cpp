@@ -53,39 +53,56 @@ void FloatColumns::drain(const std::function<void(Index, const float*)>& take) {
 }
 
 Block::Block(Indices responses, Index data_rows)
-    : responses_(std::move(responses)),
-      c_(size()),
-      z_(Mat::Zero(data_rows, size())),
-      z_rows_(Floats::Zero(size(), data_rows)) {}
+    : responses_(std::move(responses)), c_(size()), z_(Mat::Zero(data_rows, size())) {
+  packed_z_.reset(data_rows, size());
+}
 
-void Block::start_shrunk(const Design& design, const Penalty& penalty, const Vec& kept,
-                         ThreadPool& pool) {
-  constexpr Index kRows = MomentTiles::kRows;
-  constexpr Index kCols = MomentTiles::kCols;
-  for (Index j = 0; j < size(); ++j) c_.allocate(j);
+void Block::read_moments(const Design& design, const Eigen::VectorXf* scale, ThreadPool& pool) {
+  const auto rounded =
+      size() <= RoundedMoments::kLargest ? std::make_shared<RoundedMoments>(size()) : nullptr;
+  if (!rounded && scale == nullptr) return;
   const MomentTiles moments(design, responses_);
-  const Eigen::VectorXf scale = kept.cwiseSqrt().cast<float>();
   std::vector<Floats> tiles(pool.size());
-  const double flops = real(kCols * size()) * real(moments.terms() + 16);
-  pool.for_each(blocks_in(size(), kCols), flops, [&](Index task, int thread) {
+  const double flops = real(kTileCols * size()) * real(moments.cost() + 16);
+  pool.for_each(blocks_in(size(), kTileCols), flops, [&](Index task, int thread) {
     Floats& tile = tiles[thread];
-    tile.resize(kRows, kCols);
-    const Index left = task * kCols;
-    const Index cols = std::min(kCols, size() - left);
+    tile.resize(kTileRows, kTileCols);
+    const Index left = task * kTileCols;
+    const Index cols = std::min(kTileCols, size() - left);
     for (Index first = left; first < left + cols; first += moments.panel()) {
       const Index count = std::min(moments.panel(), left + cols - first);
-      for (Index top = left; top < size(); top += kRows) {
-        const Index rows = std::min(kRows, size() - top);
+      for (Index top = left; top < size(); top += kTileRows) {
+        const Index rows = std::min(kTileRows, size() - top);
         moments.read(top, rows, first, count, 0, tile);
-        for (Index j = first; j < first + count; ++j)
-          Eigen::Map<Eigen::VectorXf>(c()[j] + top, rows) =
-              tile.col(j - first).head(rows).cwiseProduct(scale[j] * scale.segment(top, rows));
+        for (Index j = first; j < first + count; ++j) {
+          const auto column = tile.col(j - first).head(rows);
+          if (rounded) rounded->write(j, top, rows, column.data());
+          if (scale != nullptr)
+            Eigen::Map<Eigen::VectorXf>(c()[j] + top, rows) =
+                column.cwiseProduct((*scale)[j] * scale->segment(top, rows));
+        }
       }
     }
-    copy_to_rows(c(), left, cols, left + cols, size());
-    for (Index j = left; j < left + cols; ++j)
-      c()[j][j] = static_cast<float>(1 + penalty.diagonal(responses_[j]));
+    if (scale != nullptr) copy_to_rows(c(), left, cols, left + cols, size());
   });
+  if (rounded && rounded->whole()) rounded_ = rounded;
+}
+
+void Block::round_moments(const Design& design, ThreadPool& pool) {
+  if (!rounded_) read_moments(design, nullptr, pool);
+}
+
+void Block::start_shrunk(const Design& design, const Penalty& penalty, const Vec& kept,
+                         double explained, ThreadPool& pool) {
+  for (Index j = 0; j < size(); ++j) c_.allocate(j);
+  const Eigen::VectorXf scale = kept.cwiseSqrt().cast<float>();
+  read_moments(design, &scale, pool);
+  for (Index j = 0; j < size(); ++j) {
+    c()[j][j] = static_cast<float>(1 + penalty.diagonal(responses_[j]));
+    if (explained == 0) continue;
+    z_.col(j) = explained * scale[j] * design.ry().col(responses_[j]);
+    publish_z(j);
+  }
 }
 
 // Z = G Sigma, and C = Sigma + Z'Z.
@@ -97,12 +114,10 @@ bool Block::start_at(const SparseMatrix& omega, Mat explained, ThreadPool& pool)
   if (explained.isZero(0)) return true;
   z_ = std::move(explained);
   factor->solve(z_, pool);
-  z_rows_ = z_.transpose().cast<float>();
-  std::vector<const float*> rows(z_.rows());
-  for (Index k = 0; k < z_.rows(); ++k) rows[k] = z_rows_.col(k).data();
+  for (Index j = 0; j < size(); ++j) publish_z(j);
   pool.for_each(size(), real(z_.size()), [&](Index j, int /*thread*/) {
-    const Eigen::VectorXf weights = z_rows_.row(j);
-    mix_columns(rows.data(), weights.data(), z_.rows(), size(), 1, c()[j]);
+    const Eigen::VectorXf weights = z_.col(j).cast<float>();
+    packed_z_.add_products(weights.data(), c()[j]);
   });
   // Rounding has left the two triangles a little apart.
   for (Index left = 0; left < size(); left += kCacheLine) {

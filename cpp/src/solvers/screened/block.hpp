@@ -2,9 +2,11 @@
 // is Z'Z, and is not stored. Indices are places in `responses()`.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "model/penalty.hpp"
+#include "solvers/screened/moment_tiles.hpp"
 #include "solvers/screened/variables.hpp"
 
 namespace scamrce::detail {
@@ -41,8 +43,9 @@ class Block {
   // C has no storage until one of the three `start` functions is called.
   Block(Indices responses, Index data_rows);
 
-  // Z = 0, and C is Syy with the correlations of response j multiplied by sqrt(kept[j]).
-  void start_shrunk(const Design& design, const Penalty& penalty, const Vec& kept,
+  // C is Syy with the correlations of response j multiplied by sqrt(kept[j]). Z is Ry with the same
+  // factors, times `explained`, which is at most one.
+  void start_shrunk(const Design& design, const Penalty& penalty, const Vec& kept, double explained,
                     ThreadPool& pool);
   // The dual point of an estimate, given G = Rx gamma. False if omega is not positive definite.
   bool start_at(const SparseMatrix& omega, Mat explained, ThreadPool& pool);
@@ -51,21 +54,28 @@ class Block {
                               Index q, ThreadPool& pool);
   // Rescales the responses so that C has the diagonal that the penalty demands.
   void rescale(const Penalty& penalty);
+  // Prepares `rounded_moments`, unless that has been done or the block is too large.
+  void round_moments(const Design& design, ThreadPool& pool);
 
   Index size() const { return size_of(responses_); }
   const Indices& responses() const { return responses_; }
   float* const* c() const { return c_.data(); }
   Mat& z() { return z_; }
   const Mat& z() const { return z_; }
-  // Z' in single precision. A change to column j of Z reaches it through `publish_z(j)`.
-  const Floats& z_rows() const { return z_rows_; }
-  void publish_z(Index j) { z_rows_.row(j) = z_.col(j).transpose().cast<float>(); }
+  // Z in single precision. A change to its column j reaches this through `publish_z(j)`.
+  const PackedVectors& packed_z() const { return packed_z_; }
+  void publish_z(Index j) { packed_z_.set(j, z_.col(j).data()); }
+  const RoundedMoments* rounded_moments() const { return rounded_.get(); }
 
  private:
+  // Also starts C if there is a `scale`.
+  void read_moments(const Design& design, const Eigen::VectorXf* scale, ThreadPool& pool);
+
   Indices responses_;
   FloatColumns c_;
   Mat z_;
-  Floats z_rows_;
+  PackedVectors packed_z_;
+  std::shared_ptr<const RoundedMoments> rounded_;  // The branches of a grid share it.
 };
 
 }  // namespace scamrce::detail

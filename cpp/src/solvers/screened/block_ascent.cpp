@@ -40,6 +40,27 @@ Indices reordered(const Indices& responses, const Indices& order) {
   return result;
 }
 
+// Where most of Sxy lies beyond its bounds, Z ends near Ry, and where little does, near zero. The
+// slope of the soft-thresholded Sxy on Sxy itself tells how near.
+double first_explained(const WorkingSets& sets, const Indices& responses, const Vec& kept) {
+  constexpr double kLeastSlope = 0.2;  // Below it, Z's idle directions would only be slow to fade.
+  constexpr double kMostExplained = 0.9;
+  const Variables& variables = sets.variables();
+  const Design& design = variables.design();
+  if (design.wide() || !design.semidefinite() || kept.isZero(0)) return 0;
+  double beyond = 0;
+  double total = 0;
+  for (Index j = 0; j < sets.size(); ++j) {
+    const WorkingSet& set = sets[j];
+    for (Index k = 0; k < set.links; ++k)
+      beyond += std::abs(set.moment[k]) * std::max(std::abs(set.moment[k]) - set.bound[k], 0.0);
+    for (Index place = 0; place < size_of(variables.predictors()); ++place)
+      total += std::pow(variables.link_moment(place, responses[j]), 2);
+  }
+  if (!(beyond > kLeastSlope * total)) return 0;
+  return std::min(beyond / total / kept.cwiseSqrt().mean(), kMostExplained);
+}
+
 }  // namespace
 
 std::vector<Shortlist> BlockAscent::first_edges(const Design& design, const Penalty& penalty,
@@ -77,7 +98,8 @@ BlockAscent BlockAscent::cold(const Variables& variables, const Indices& respons
                       : WorkingSets(variables, ordered, columns, places_of(ordered, design.q())));
   ascent.sets_.refresh_links(ascent.block_.responses(), edges, penalty, pool);
   for (Index j = 0; j < size; ++j) ascent.sets_[j].column.precision = 1 / (1 - kept[j]);
-  ascent.block_.start_shrunk(design, penalty, kept, pool);
+  ascent.block_.start_shrunk(design, penalty, kept, first_explained(ascent.sets_, ordered, kept),
+                             pool);
   ascent.begin(penalty, true);
   // With no candidates C is diagonal and inside the box, so the null model is optimal.
   if (ascent.sets_.all_empty()) {
@@ -119,6 +141,7 @@ void BlockAscent::begin(const Penalty& penalty, bool cold) {
 
 void BlockAscent::aim(const Penalty& penalty, ThreadPool& pool) {
   block_.rescale(penalty);
+  block_.round_moments(sets_.variables().design(), pool);
   for (Index j = 0; j < block_.size(); ++j) sets_[j].last_step = 1;
   sets_.refresh(block_, block_.z(), penalty, pool);
   begin(penalty, false);

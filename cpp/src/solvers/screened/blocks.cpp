@@ -77,6 +77,7 @@ void require_room(const std::vector<Indices>& plan, double floats_held, const De
   double doubles = -floats_held / 2;
   for (const Indices& responses : plan) {
     const double size = real(size_of(responses));
+    if (size_of(responses) <= RoundedMoments::kLargest) doubles += size * size / 8;
     doubles += size * (size / 2 + kDoublesForResponse + kCopiesOfZ * real(design.data_rows()));
   }
   require_memory(doubles, "The largest group of connected responses",
@@ -116,8 +117,9 @@ void Blocks::start_cold(const std::vector<Column>& columns, const Penalty& penal
   const Design& design = variables_->design();
   const Indices all = every_response(design.q());
   std::vector<Shortlist> found =
-      BlockAscent::first_edges(design, penalty, all, pool,
-                               [&](Index i, Index j, float /*ratio*/) { components_.join(i, j); });
+      BlockAscent::first_edges(design, penalty, all, pool, [&](const std::vector<NearPair>& pairs) {
+        for (const NearPair& pair : pairs) components_.join(pair.i, pair.j);
+      });
   components_.join_linked(*variables_, penalty, pool);
   const std::vector<Indices> blocks = plan(all);
   require_room(blocks, 0, design);

@@ -52,7 +52,9 @@ void Components::join_across(const Design& design, const Penalty& penalty, const
   const Mat listed_z = z != nullptr ? Mat((*z)(Eigen::seqN(0, z->rows()), responses)) : Mat();
   screen_pairs(design, penalty,
                {responses, near, nullptr, z != nullptr ? &listed_z : nullptr, &first_partner}, pool,
-               [&](Index i, Index j, float /*ratio*/) { join(responses[i], responses[j]); });
+               [&](const std::vector<NearPair>& pairs) {
+                 for (const NearPair& pair : pairs) join(responses[pair.i], responses[pair.j]);
+               });
 }
 
 void Components::join_correlated(const Design& design, const Penalty& penalty, ThreadPool& pool) {

@@ -46,7 +46,7 @@ double estimate_width(const DualPoint& point, const Estimate& estimate, const Va
   pool.for_each(blocks_in(size, kColumns), real(kColumns * probes.size()), [&](Index task, int) {
     const Index cols = std::min(kColumns, size - task * kColumns);
     Floats out(round_up(probes.rows(), kFloatStrip), kColumns);
-    packed.multiply(block.c() + task * kColumns, cols, out);
+    packed.multiply(0, packed.count(), block.c() + task * kColumns, cols, out);
     images.middleCols(task * kColumns, cols) =
         out.topLeftCorner(probes.rows(), cols).cast<double>();
   });

@@ -6,14 +6,6 @@
 namespace scamrce::detail {
 namespace {
 
-constexpr Index kTileRows = MomentTiles::kRows;
-constexpr Index kTileCols = MomentTiles::kCols;
-
-// Twice the most that rounding can change a sum of so many products of unit vectors' entries.
-float rounding_in(double terms) {
-  return static_cast<float>(terms + 4) * std::numeric_limits<float>::epsilon();
-}
-
 // The bounds between a list of variables and a response, as a vector times a number.
 template <class Bound>
 class Bounds {
@@ -73,35 +65,32 @@ void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen
   const Indices& responses = screen.responses;
   const Index size = size_of(responses);
   if (size < 2) return;
-  const MomentTiles moments(design, responses);
+  const MomentTiles moments(design, responses, screen.rounded);
   const Bounds bounds([&](Index i, Index j) { return penalty.edge(i, j); },
                       !penalty.edge_weights().empty(), penalty.lambda().omega, design.y().factor,
                       responses, design.y().factor);
   PackedVectors z;
-  double terms = real(moments.terms());
+  float slack = moments.error();
   if (screen.z != nullptr) {
     z.reset(screen.z->rows(), size);
     for (Index j = 0; j < size; ++j) z.set(j, screen.z->col(j).data());
-    terms = (terms + real(z.length())) * (1 + screen.z->colwise().squaredNorm().maxCoeff());
+    slack = (slack + rounding_in(real(z.length()))) *
+            static_cast<float>(1 + screen.z->colwise().squaredNorm().maxCoeff());
   }
-  const float slack = rounding_in(terms);
   const auto first_row = [&](Index j) {
     return screen.first_partner != nullptr ? Index{(*screen.first_partner)[j]} : j + 1;
   };
 
-  struct Hit {
-    std::int32_t i, j;
-    float ratio;
-  };
   const Index width = moments.panel();
   const Index panels = blocks_in(size, width);
   const Index at_once =
       4 * kTileCols / width * pool.size();  // Few, since a panel may have very many hits.
-  std::vector<std::vector<Hit>> hits(at_once);
+  std::vector<std::vector<NearPair>> hits(at_once);
   std::vector<TileScanner> scanners(pool.size());
   for (Index done = 0; done < panels; done += at_once) {
     const Index count = std::min(at_once, panels - done);
-    const double flops = real(width * (size - first_row(done * width))) * (terms + 8);
+    const double flops =
+        real(width * (size - first_row(done * width))) * real(moments.cost() + z.length() + 8);
     pool.for_each(count, flops, [&](Index task, int thread) {
       TileScanner& scanner = scanners[thread];
       scanner.tile.resize(kTileRows, width);
@@ -122,8 +111,7 @@ void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen
         }
       }
     });
-    for (Index task = 0; task < count; ++task)
-      for (const Hit& hit : hits[task]) visit(hit.i, hit.j, hit.ratio);
+    for (Index task = 0; task < count; ++task) visit(hits[task]);
   }
 }
 
@@ -137,10 +125,12 @@ void Shortlist::trim() {
 
 void shortlist_edges(const Design& design, const Penalty& penalty, const PairScreen& screen,
                      std::vector<Shortlist>& lists, ThreadPool& pool, const PairVisitor& also) {
-  screen_pairs(design, penalty, screen, pool, [&](Index i, Index j, float ratio) {
-    lists[i].offer(j, ratio);
-    lists[j].offer(i, ratio);
-    if (also) also(i, j, ratio);
+  screen_pairs(design, penalty, screen, pool, [&](const std::vector<NearPair>& pairs) {
+    for (const NearPair& pair : pairs) {
+      lists[pair.i].offer(pair.j, pair.ratio);
+      lists[pair.j].offer(pair.i, pair.ratio);
+    }
+    if (also) also(pairs);
   });
   for (Shortlist& list : lists) list.trim();
 }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "model/penalty.hpp"
+#include "solvers/screened/moment_tiles.hpp"
 #include "solvers/screened/variables.hpp"
 
 namespace scamrce::detail {
@@ -19,14 +20,20 @@ inline constexpr float kSurelyInside = 0.9999F;
 // Indices are places in `responses`. Without `c` or `z`, the dual point is the null model's.
 struct PairScreen {
   const Indices& responses;
-  float near;                              // The share of its bound that an offset must exceed.
-  const float* const* c = nullptr;         // The columns of C,
-  const Mat* z = nullptr;                  // or Z, if C is Z'Z.
-  const Indices* first_partner = nullptr;  // Skips (i, j) for i below entry j. Ascending.
+  float near;                               // The share of its bound that an offset must exceed.
+  const float* const* c = nullptr;          // The columns of C,
+  const Mat* z = nullptr;                   // or Z, if C is Z'Z.
+  const Indices* first_partner = nullptr;   // Skips (i, j) for i below entry j. Ascending.
+  const RoundedMoments* rounded = nullptr;  // Goes with `c`.
 };
 
-// Calls visit(i, j, offset / bound) for i > j, on the calling thread and in a fixed order.
-using PairVisitor = std::function<void(Index, Index, float)>;
+struct NearPair {
+  std::int32_t i, j;  // i > j.
+  float ratio;        // The offset over the bound.
+};
+
+// Hands the pairs to `visit` a run at a time, on the calling thread and in a fixed order.
+using PairVisitor = std::function<void(const std::vector<NearPair>&)>;
 void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen& screen,
                   ThreadPool& pool, const PairVisitor& visit);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/columns.hpp"
+#include "solvers/screened/link_columns.hpp"
 
 namespace scamrce::detail {
 namespace {
@@ -20,6 +21,7 @@ class BlockSweep {
   Visitor::Result run_batch(Index begin) {
     batch_ = {begin, std::min(begin + kBatchSize, block_.size()), 0};
     find_conflicts();
+    link_columns_.prepare(block_, sets_, batch_, pool_);
     visited_.clear();
     while (size_of(visited_) < batch_.end - begin) {
       const double flops = choose_wave();
@@ -39,7 +41,6 @@ class BlockSweep {
     Visitor::Result worst = Visitor::Result::Exact;
     std::vector<const float*> columns;
     std::vector<float> weights;
-    Vec z;
   };
 
   void find_conflicts() {
@@ -69,15 +70,37 @@ class BlockSweep {
     return 4 * real(sources * block_.size()) / real(size_of(wave_));
   }
 
-  // The entry that j's step gives to a response that has been visited, from that one's column.
-  float crossing(Index visited, Index j) const {
+  // Gives column j its entries for `visited_` from place `first` on, from those responses' columns.
+  void cross(Index j, Index first) const {
     const ColumnStep& step = steps_[j - batch_.begin];
-    const float* column = block_.c()[visited];
-    double value = step.keep * column[j];
-    for (Index k = 0; k < size_of(step.sources); ++k)
-      value += step.weights[k] * column[step.sources[k]];
-    if (step.linked.size() > 0) value += step.linked.dot(block_.z().col(visited));
-    return static_cast<float>(value);
+    const Index count = size_of(visited_) - first;
+    float mixed[kBatchSize];
+    double linked[kBatchSize];
+    mix_rows(visited_c_ + first, count, step.sources.data(), step.weights.data(),
+             size_of(step.sources), mixed);
+    if (!step.links.empty()) {
+      dot_columns(visited_z_ + first, step.linked.size(), step.linked.data(), count, linked);
+      for (Index k = 0; k < count; ++k) mixed[k] += static_cast<float>(linked[k]);
+    }
+    for (Index k = 0; k < count; ++k)
+      block_.c()[j][visited_[first + k]] = step.keep * visited_c_[first + k][j] + mixed[k];
+  }
+
+  void mix(const ColumnStep& step, Worker& worker, float* column) const {
+    worker.columns.clear();
+    for (const auto i : step.sources) worker.columns.push_back(block_.c()[i]);
+    for (const auto i : step.links) worker.columns.push_back(link_columns_.of(i));
+    worker.weights = step.weights;
+    const bool foreseen = std::find(worker.columns.begin() + size_of(step.sources),
+                                    worker.columns.end(), nullptr) == worker.columns.end();
+    if (foreseen)
+      worker.weights.insert(worker.weights.end(), step.link_weights.begin(),
+                            step.link_weights.end());
+    mix_columns(worker.columns.data(), worker.weights.data(), size_of(worker.weights),
+                block_.size(), step.keep, column);
+    if (foreseen) return;
+    worker.weights.assign(step.linked.data(), step.linked.data() + step.linked.size());
+    block_.packed_z().add_products(worker.weights.data(), column);
   }
 
   // Writes to nothing but response j's own columns, which no other visit of the wave reads.
@@ -87,38 +110,23 @@ class BlockSweep {
         worker.visitor.visit(block_, batch_, sets_.variables(), j, relaxation_, sets_[j], step);
     worker.worst = std::max(worker.worst, result);
     if (result == Visitor::Result::Indefinite) return;
-    worker.columns.clear();
-    worker.weights.assign(step.weights.begin(), step.weights.end());
-    for (const auto i : step.sources) worker.columns.push_back(block_.c()[i]);
-    for (Index k = 0; k < step.linked.size(); ++k) {
-      worker.columns.push_back(block_.z_rows().col(k).data());
-      worker.weights.push_back(static_cast<float>(step.linked[k]));
-    }
     float* column = block_.c()[j];
     const float variance = column[j];
-    mix_columns(worker.columns.data(), worker.weights.data(), size_of(worker.columns),
-                block_.size(), static_cast<float>(step.keep), column);
+    mix(step, worker, column);
     column[j] = variance;
-    for (const auto i : visited_) column[i] = crossing(i, j);
-    worker.visitor.measure_step(j, sets_[j]);
-
-    Mat& z = block_.z();
-    if (z.rows() == 0) return;
-    worker.z.resize(z.rows());
-    combine_columns(z.data(), z.rows(), z.rows(), step.sources.data(), step.weights.data(),
-                    size_of(step.sources), worker.z.data());
-    if (step.linked.size() > 0) worker.z += step.linked;
-    z.col(j) = step.keep * z.col(j) + worker.z;
+    cross(j, 0);
+    worker.visitor.finish(j, sets_[j], block_.z().col(j));
   }
 
   void finish_wave() {
     float* const* c = block_.c();
     const Index earlier_waves = size_of(visited_);
     for (const auto j : wave_) {
-      for (Index k = earlier_waves; k < size_of(visited_); ++k)
-        c[j][visited_[k]] = crossing(visited_[k], j);
+      cross(j, earlier_waves);
       for (const auto i : visited_) c[i][j] = c[j][i];
       block_.publish_z(j);
+      visited_c_[visited_.size()] = c[j];
+      visited_z_[visited_.size()] = block_.z().col(j).data();
       visited_.push_back(j);
       batch_.visited_bits |= bit(j - batch_.begin);
     }
@@ -145,7 +153,10 @@ class BlockSweep {
   Batch batch_;
   std::uint64_t conflicts_[kBatchSize] = {};
   ColumnStep steps_[kBatchSize];
+  LinkColumns link_columns_;
   Indices wave_, visited_;
+  const float* visited_c_[kBatchSize] = {};  // Their columns.
+  const double* visited_z_[kBatchSize] = {};
 };
 
 }  // namespace

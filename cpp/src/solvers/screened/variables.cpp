@@ -37,31 +37,4 @@ Variables::Variables(const Design& design, bool interchangeable, ThreadPool& poo
   for (Index place = 0; place < size_of(predictors_); ++place) packed_x_.set(place, x(place));
 }
 
-MomentTiles::MomentTiles(const Design& design, const Indices& responses)
-    : design_(design),
-      responses_(responses),
-      all_in_order_(size_of(responses) == design.q() &&
-                    std::is_sorted(responses.begin(), responses.end())) {
-  if (!design.few_rows()) return;
-  packed_.reset(design.response_rows().rows(), size_of(responses));
-  for (Index k = 0; k < size_of(responses); ++k)
-    packed_.set(k, design.response_rows().col(responses[k]).data());
-}
-
-void MomentTiles::read(Index top, Index rows, Index left, Index cols, float keep,
-                       Floats& out) const {
-  if (design_.few_rows()) return packed_.multiply(top, rows, packed_, left, cols, keep, out);
-  const std::int32_t* wanted = responses_.data() + top;
-  for (Index j = 0; j < cols; ++j) {
-    const double* from = design_.syy().col(responses_[left + j]).data();
-    float* to = out.col(j).data();
-    if (keep == 0 && all_in_order_)
-      for (Index i = 0; i < rows; ++i) to[i] = static_cast<float>(from[top + i]);
-    else if (keep == 0)
-      for (Index i = 0; i < rows; ++i) to[i] = static_cast<float>(from[wanted[i]]);
-    else
-      for (Index i = 0; i < rows; ++i) to[i] = keep * to[i] + static_cast<float>(from[wanted[i]]);
-  }
-}
-
 }  // namespace scamrce::detail

@@ -35,27 +35,4 @@ class Variables {
   PackedVectors packed_x_;
 };
 
-// Syy on a list of responses, in single precision, a tile at a time.
-class MomentTiles {
- public:
-  // A tile of this size stays in L2, and is a whole number of register tiles.
-  static constexpr Index kRows = 384;
-  static constexpr Index kCols = 96;
-
-  MomentTiles(const Design& design, const Indices& responses);
-
-  // The columns to take at once, at most kCols. Stored ones must stay in L2 from tile to tile.
-  Index panel() const { return design_.few_rows() ? kCols : kCols / 8; }
-  // As PackedVectors::multiply.
-  void read(Index top, Index rows, Index left, Index cols, float keep, Floats& out) const;
-  // The terms that are summed for each entry, which bounds its cost and its rounding.
-  Index terms() const { return packed_.length() + 1; }
-
- private:
-  const Design& design_;
-  const Indices& responses_;
-  bool all_in_order_;
-  PackedVectors packed_;
-};
-
 }  // namespace scamrce::detail

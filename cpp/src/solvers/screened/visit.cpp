@@ -17,14 +17,21 @@ constexpr double kLeniency = 0.01;
 // Steps shrink, so an entry that is this many of the last steps from a face can sit a visit out.
 constexpr double kStepsFromFace = 1;
 
+bool is_close(const WorkingSet& set, Index k, double value) {
+  return !(std::abs(value - set.moment[k]) < (1 - kStepsFromFace * set.last_step) * set.bound[k]);
+}
+
 }  // namespace
 
 void Visitor::gather_current(const WorkingSet& set, const Variables& variables, Index j) {
   whole_current_.resize(set.size());
-  rows_.resize(set.links);
-  for (Index k = 0; k < set.links; ++k) rows_[k] = variables.x(set.variable[k]);
-  dot_columns(rows_.data(), block_->z().rows(), block_->z().col(j).data(), set.links,
+  link_rows_.resize(set.links);
+  link_wanted_.resize(set.links);
+  for (Index k = 0; k < set.links; ++k) link_rows_[k] = variables.x(set.variable[k]);
+  dot_columns(link_rows_.data(), block_->z().rows(), block_->z().col(j).data(), set.links,
               whole_current_.data());
+  for (Index k = 0; k < set.links; ++k)
+    link_wanted_[k] = static_cast<char>(is_close(set, k, whole_current_[k]));
   float* const* c = block_->c();
   for (Index k = set.links; k < set.size(); ++k) {
     const Index i = set.variable[k];
@@ -35,22 +42,21 @@ void Visitor::gather_current(const WorkingSet& set, const Variables& variables, 
 void Visitor::choose_active(const WorkingSet& set, const Variables& variables) {
   active_place_.assign(set.size(), -1);
   for (const auto k : set.column.index) active_place_[k] = 0;
-  const double near = 1 - kStepsFromFace * set.last_step;
   places_.resize(set.size() + 1);
   Index size = 0;
   // Which ones are wanted is unpredictable, so there is no branch.
-  const auto take = [&](Index begin, Index end, bool supported, bool others) {
+  const auto take = [&](Index begin, Index end, auto wanted) {
     for (Index k = begin; k < end; ++k) {
-      const bool close = !(std::abs(whole_current_[k] - set.moment[k]) < near * set.bound[k]);
       places_[size] = narrow(k);
-      size += static_cast<Index>(active_place_[k] == 0 ? supported : others && close);
+      size += wanted(k, static_cast<int>(active_place_[k] == 0));
     }
     return size;
   };
-  for (; size < set.links; ++size) places_[size] = narrow(size);
-  active_.links = size;
-  supported_ = take(set.links, set.size(), true, false);
-  take(set.links, set.size(), false, true);
+  active_.links = take(0, set.links, [&](Index k, int held) { return held | link_wanted_[k]; });
+  supported_ = take(set.links, set.size(), [](Index /*k*/, int held) { return held; });
+  take(set.links, set.size(), [&](Index k, int held) {
+    return static_cast<int>(is_close(set, k, whole_current_[k])) & (1 - held);
+  });
 
   active_.variable.resize(size);
   for (auto* values : {&active_.moment, &active_.bound, &current_, &fitted_}) values->resize(size);
@@ -68,30 +74,55 @@ void Visitor::choose_active(const WorkingSet& set, const Variables& variables) {
   }
   active_.column = set.column;
   for (auto& k : active_.column.index) k = active_place_[k];
+  gather_support();
+}
 
-  // Each entry gathered may miss the cache, so those between the support are gathered once.
+// Each entry gathered may miss the cache, so those between the support are gathered once, and from
+// several columns at a time.
+void Visitor::gather_support() {
+  constexpr Index kAtOnce = 4;
+  const Index size = active_.size();
   stride_ = round_up(size + 8, 16) - 8;
   if (size_of(gathered_) < stride_ * size) gathered_.resize(stride_ * size);
   known_.assign(size, 0);
-  for (Index a = active_.links; a < supported_; ++a) {
+  const std::int32_t* variable = active_.variable.data();
+  Index a = active_.links;
+  for (; a + kAtOnce <= supported_; a += kAtOnce) {
     double* out = gathered_.data() + a * stride_;
-    gather_response(active_.variable[a], a, out);
-    for (Index b = active_.links; b < a; ++b) out[b] = gathered_[b * stride_ + a];
-    known_[a] = 1;
+    const float* column[kAtOnce];
+    for (Index c = 0; c < kAtOnce; ++c) column[c] = block_->c()[variable[a + c]];
+    for (Index b = a, stride = stride_; b < size; ++b)
+      for (Index c = 0; c < kAtOnce; ++c) out[c * stride + b] = column[c][variable[b]];
+    for (Index c = 0; c < kAtOnce; ++c) complete_response(variable[a + c], a, out + c * stride_);
+    for (Index b = active_.links, stride = stride_; b < a; ++b) {
+      const double* mirror = gathered_.data() + b * stride + a;
+      for (Index c = 0; c < kAtOnce; ++c) out[c * stride + b] = mirror[c];
+    }
   }
+  for (; a < supported_; ++a) {
+    double* out = gathered_.data() + a * stride_;
+    gather_response(variable[a], a, out);
+    for (Index b = active_.links; b < a; ++b) out[b] = gathered_[b * stride_ + a];
+  }
+  std::fill(known_.begin() + active_.links, known_.begin() + supported_, 1);
 }
 
 // A response's column of W, on the links and on the responses from `from` on.
 void Visitor::gather_response(Index place, Index from, double* out) const {
-  if (active_.links > 0)
-    dot_columns(rows_.data(), block_->z().rows(), block_->z().col(place).data(), active_.links,
-                out);
   const float* column = block_->c()[place];
   const std::int32_t* variable = active_.variable.data();
   for (Index a = from, end = active_.size(); a < end; ++a) out[a] = column[variable[a]];
+  complete_response(place, from, out);
+}
+
+// Adds what its column of C does not hold.
+void Visitor::complete_response(Index place, Index from, double* out) const {
+  if (active_.links > 0)
+    dot_columns(rows_.data(), block_->z().rows(), block_->z().col(place).data(), active_.links,
+                out);
   if (batch_->visited(place)) return;
   for (auto a = stale_.rbegin(); a != stale_.rend() && *a >= from; ++a)
-    out[*a] = block_->c()[variable[*a]][place];
+    out[*a] = block_->c()[active_.variable[*a]][place];
 }
 
 bool Visitor::factor(const Indices& support, PivotRule rule, SupportFactor& into) {
@@ -135,42 +166,64 @@ double Visitor::safe_relaxation(double wanted, double residual) const {
   return least > kResidualKept * residual ? wanted : 1;
 }
 
-void Visitor::fill_step(double length, ColumnStep& step) const {
+void Visitor::fit_z(const WorkingSet& set) {
   const Column& column = active_.column;
-  step.keep = 1 - length;
-  step.sources.reserve(column.index.size());
-  step.weights.reserve(column.index.size());
-  step.sources.clear();
-  step.weights.clear();
-  bool linked = false;
-  for (Index k = 0; k < size_of(column.index); ++k) {
-    const Index a = column.index[k];
-    const double weight = length * column.value[k];
-    if (a >= active_.links) {
-      step.sources.push_back(active_.variable[a]);
-      step.weights.push_back(weight);
-      continue;
-    }
-    if (!std::exchange(linked, true)) step.linked.setZero(block_->z().rows());
-    step.linked += weight * Entries(rows_[a], block_->z().rows());
-  }
-  if (!linked) step.linked.resize(0);
+  z_.resize(block_->z().rows());
+  if (z_.size() == 0) return;
+  z_sources_.clear();
+  for (const auto a : column.index) z_sources_.push_back(rows_[a]);
+  combine_columns(z_sources_.data(), z_.size(), column.value.data(), size_of(z_sources_),
+                  z_.data());
+  link_fitted_.resize(set.links);
+  dot_columns(link_rows_.data(), z_.size(), z_.data(), set.links, link_fitted_.data());
 }
 
-void Visitor::measure_step(Index j, WorkingSet& set) const {
+// A link costs the lasso a product with each response of the support, and this check only one. So
+// the lasso leaves out those that are far from a face, and runs again if one has crossed it.
+bool Visitor::want_more_links(const WorkingSet& set, bool all) {
+  bool more = false;
+  for (Index k = 0; k < set.links; ++k) {
+    const bool left_out = active_place_[k] < 0;
+    const bool needed = all || std::abs(link_fitted_[k] - set.moment[k]) > set.bound[k];
+    more = more || (left_out && needed);
+    link_wanted_[k] = static_cast<char>(!left_out || needed || is_close(set, k, link_fitted_[k]));
+  }
+  return more;
+}
+
+void Visitor::fill_step(ColumnStep& step) const {
+  const Column& column = active_.column;
+  step.keep = static_cast<float>(1 - length_);
+  for (auto* list : {&step.sources, &step.links}) list->clear();
+  for (auto* list : {&step.weights, &step.link_weights}) list->clear();
+  for (Index k = 0; k < size_of(column.index); ++k) {
+    const Index a = column.index[k];
+    const double weight = length_ * column.value[k];
+    const bool link = a < active_.links;
+    (link ? step.links : step.sources).push_back(active_.variable[a]);
+    (link ? step.link_weights : step.weights).push_back(static_cast<float>(weight));
+    if (!link) continue;
+    if (step.links.size() == 1) step.linked.setZero(z_.size());
+    step.linked += weight * Entries(rows_[a], z_.size());
+  }
+}
+
+void Visitor::finish(Index j, WorkingSet& set, Eigen::Ref<Vec> z) const {
   constexpr double kFastestDecay = 0.3;  // One small step may be luck.
   double largest = set.last_step * kFastestDecay;
   double squares = 0;
-  const auto add = [&](double step, double bound) {
+  const auto add = [&](Index k, double value) {
+    const double step = value - whole_current_[k];
     squares += step * step;
-    if (std::abs(step) > largest * bound && bound > 0) largest = std::abs(step) / bound;
+    if (std::abs(step) > largest * set.bound[k] && set.bound[k] > 0)
+      largest = std::abs(step) / set.bound[k];
   };
-  for (Index a = 0; a < active_.links; ++a) add(fitted_[a] - current_[a], active_.bound[a]);
+  for (Index k = 0; k < set.links; ++k) add(k, link_fitted_[k]);
   const float* column = block_->c()[j];
-  for (Index k = set.links; k < set.size(); ++k)
-    add(column[set.variable[k]] - whole_current_[k], set.bound[k]);
+  for (Index k = set.links; k < set.size(); ++k) add(k, column[set.variable[k]]);
   set.last_step = largest;
   set.change = squares * set.column.precision * set.column.precision;
+  z += length_ * (z_ - z);
 }
 
 Visitor::Result Visitor::visit(const Block& block, const Batch& batch, const Variables& variables,
@@ -178,10 +231,19 @@ Visitor::Result Visitor::visit(const Block& block, const Batch& batch, const Var
   block_ = &block;
   batch_ = &batch;
   gather_current(set, variables, j);
-  choose_active(set, variables);
-
   const double least = kResidualKept / set.column.precision;
-  double residual = residual_within(active_.bound.data(), j);
+  const auto store_column = [&] {
+    set.column = active_.column;
+    for (auto& a : set.column.index) a = places_[a];
+  };
+  double residual = 0;
+  for (;; store_column()) {
+    choose_active(set, variables);
+    residual = residual_within(active_.bound.data(), j);
+    fit_z(set);
+    if (!want_more_links(set, !(residual > least))) break;
+  }
+
   const Result result = residual > least ? Result::Exact : Result::Partial;
   for (const double share : kPartialSteps) {
     if (residual > least) break;
@@ -190,12 +252,13 @@ Visitor::Result Visitor::visit(const Block& block, const Batch& batch, const Var
       widened_[a] +=
           (1 - share) * std::max(std::abs(current_[a] - active_.moment[a]) - widened_[a], 0.0);
     residual = residual_within(widened_.data(), j);
+    fit_z(set);
   }
   if (!(residual > 0)) return Result::Indefinite;
   active_.column.precision = 1 / residual;
-  fill_step(result == Result::Exact ? safe_relaxation(relaxation, residual) : 1, step);
-  set.column = active_.column;
-  for (auto& a : set.column.index) a = places_[a];
+  length_ = result == Result::Exact ? safe_relaxation(relaxation, residual) : 1;
+  fill_step(step);
+  store_column();
   return result;
 }
 

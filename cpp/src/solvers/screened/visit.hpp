@@ -19,13 +19,13 @@ struct Batch {
   std::uint64_t visited_bits = 0;
 };
 
-// Column j of C becomes keep * itself + sum of weights[k] * column sources[k] + Z' linked, and that
-// of Z likewise, with `linked` itself as its last term.
+// Column j of C becomes keep * itself + the sum of
+// weights[k] * column sources[k] + Z' Rx a, where a has `link_weights` on the predictors `links`.
 struct ColumnStep {
-  double keep = 0;
-  Indices sources;
-  std::vector<double> weights;
-  Vec linked;  // Empty without links.
+  float keep = 0;
+  Indices sources, links;
+  std::vector<float> weights, link_weights;
+  Vec linked;  // Rx a, or empty without links.
 };
 
 class Visitor final : private LassoSystem {
@@ -39,24 +39,34 @@ class Visitor final : private LassoSystem {
   // Updates the set's coefficients, and fills `step`.
   Result visit(const Block& block, const Batch& batch, const Variables& variables, Index j,
                double relaxation, WorkingSet& set, ColumnStep& step);
-  // Must follow, once the column of C has taken the step.
-  void measure_step(Index j, WorkingSet& set) const;
+  // Must follow, once the column of C has taken the step. Gives Z's column its step too.
+  void finish(Index j, WorkingSet& set, Eigen::Ref<Vec> z) const;
 
  private:
   void gather_current(const WorkingSet& set, const Variables& variables, Index j);
   void choose_active(const WorkingSet& set, const Variables& variables);
+  void gather_support();
   void gather_response(Index place, Index from, double* out) const;
+  void complete_response(Index place, Index from, double* out) const;
   bool factor(const Indices& support, PivotRule rule, SupportFactor& into) override;
   void multiply(const Indices& support, const double* values, double* out) override;
   double residual_within(double* bound, Index j);
   double safe_relaxation(double wanted, double residual) const;
-  void fill_step(double length, ColumnStep& step) const;
+  void fit_z(const WorkingSet& set);
+  bool want_more_links(const WorkingSet& set, bool all);
+  void fill_step(ColumnStep& step) const;
 
   const Block* block_ = nullptr;
   const Batch* batch_ = nullptr;
   ColumnLasso lasso_;
-  std::vector<double> whole_current_;  // W's column on the whole working set.
-  Indices active_place_;               // For each of the set's variables; negative if left out.
+  std::vector<double> whole_current_;     // W's column on the whole working set.
+  Indices active_place_;                  // For each of the set's variables; negative if left out.
+  std::vector<const double*> link_rows_;  // The column of Rx of each link in the working set,
+  std::vector<double> link_fitted_;       // its product with the lasso's column of Z,
+  std::vector<char> link_wanted_;         // and whether the lasso should have it.
+  Vec z_;                                 // The lasso's column of Z.
+  double length_ = 1;                     // Of the step towards it.
+  std::vector<const double*> z_sources_;
 
   // The lasso's variables: links, the responses of the support, then other responses.
   Indices places_;  // In the working set.

@@ -100,8 +100,10 @@ bool WorkingSets::refresh(const Block& block, const Mat& z, const Penalty& penal
   std::vector<Shortlist> edges = empty_shortlists(false);
   shortlist_links(*variables_, penalty, {block.responses(), kNearLinkFace, nullptr, &z}, links,
                   pool);
-  shortlist_edges(variables_->design(), penalty, {block.responses(), kNearFace, block.c()}, edges,
-                  pool);
+  shortlist_edges(
+      variables_->design(), penalty,
+      {block.responses(), kNearFace, block.c(), nullptr, nullptr, block.rounded_moments()}, edges,
+      pool);
   rebuild(block.responses(), links, edges, penalty, pool);
   const auto complete = [](const Shortlist& list) { return list.complete(); };
   if (std::all_of(links.begin(), links.end(), complete) &&
