@@ -25,26 +25,33 @@ function(scamrce_set_warnings target)
 endfunction()
 
 # For every target that includes the private headers.
-function(scamrce_use_internals target isa)
+function(scamrce_use_headers target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /bigobj /utf-8)
+    # Otherwise a mutex crashes if the process has already loaded an older msvcp140.dll.
+    target_compile_definitions(${target} PRIVATE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
+  elseif(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${target} PRIVATE -Wa,-mbig-obj)
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCAMRCE_UNITY})
+  scamrce_set_warnings(${target})
+endfunction()
+
+# For a target that shares Eigen's types with the core of one instruction set.
+function(scamrce_use_internals target isa)
+  scamrce_use_headers(${target})
   target_include_directories(${target} SYSTEM PRIVATE ${SCAMRCE_EIGEN_INCLUDE})
   # Eigen's inline functions differ with its version and the instruction set. Under a private name
   # they cannot be merged with a host's, which is how mixed flags crash on alignment.
   target_compile_definitions(${target} PRIVATE Eigen=scamrce_eigen EIGEN_DONT_PARALLELIZE)
   target_compile_options(${target} PRIVATE ${SCAMRCE_FLAGS_${isa}})
-  if(MSVC)
-    target_compile_options(${target} PRIVATE /bigobj /utf-8)
-    # Otherwise a mutex crashes if the process has already loaded an older msvcp140.dll.
-    target_compile_definitions(${target} PRIVATE _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
-  else()
+  if(NOT MSVC)
     target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno)
   endif()
-  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    target_compile_options(${target} PRIVATE -Wa,-mbig-obj)
-    if(NOT isa STREQUAL "baseline")
-      # On Windows, GCC spills AVX registers with aligned moves to a stack that it does not align.
-      target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
-    endif()
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT isa STREQUAL "baseline")
+    # On Windows, GCC spills AVX registers with aligned moves to a stack that it does not align.
+    target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
   endif()
   if(SCAMRCE_PROCESSOR MATCHES "aarch64|arm64" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Scheduling before registers are allocated spills the wide tile to the stack. The ABI notes
@@ -54,8 +61,6 @@ function(scamrce_use_internals target isa)
   if(isa MATCHES "avx512|native")
     target_compile_options(${target} PRIVATE ${SCAMRCE_QUIET_INTRINSICS})
   endif()
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCAMRCE_UNITY})
-  scamrce_set_warnings(${target})
 endfunction()
 
 # For a target that others link to.

@@ -46,9 +46,7 @@ py::array_t<Scalar> array_of(const std::vector<Scalar>& values) {
   return array;
 }
 
-// For a column-major matrix, ours or Eigen's.
-template <class Dense>
-Packed<double> matrix_of(const Dense& matrix) {
+inline Packed<double> matrix_of(const Matrix& matrix) {
   return Packed<double>({matrix.rows(), matrix.cols()}, matrix.data());
 }
 

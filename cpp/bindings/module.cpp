@@ -168,6 +168,4 @@ void define(py::module_& module) {
 }  // namespace
 }  // namespace scamrce::bindings
 
-#define SCAMRCE_DEFINE_MODULE(name) \
-  PYBIND11_MODULE(name, module) { scamrce::bindings::define(module); }
-SCAMRCE_DEFINE_MODULE(SCAMRCE_MODULE)  // NOLINT
+PYBIND11_MODULE(bindings, module) { scamrce::bindings::define(module); }  // NOLINT

@@ -7,8 +7,8 @@
 
 #include <cstdint>
 
-#include "linalg/types.hpp"
 #include "runtime/thread_pool.hpp"
+#include "scamrce/matrix.hpp"
 
 namespace scamrce::detail {
 
