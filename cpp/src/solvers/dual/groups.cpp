@@ -10,13 +10,13 @@
 namespace scamrce::detail {
 
 Groups::Groups(const Design& design, const Penalty& penalty, const DualState& state)
-    : design_(design), penalty_(penalty), parent_(design.q()) {
+    : design_(design), penalty_(penalty), sets_(design.q()) {
   constexpr Index kSplitFrom = 128;  // Fewer responses are faster together.
   const Index q = design.q();
-  if (q >= kSplitFrom || design.p() == 0) {
-    std::iota(parent_.begin(), parent_.end(), 0);
+  if (q >= kSplitFrom || design.p() == 0)
     join_neighbours(state);
-  }
+  else
+    join_all();
   list_groups();
   if (q >= kSplitFrom || groups_.size() == 1) return;
   // Only the lone responses stay apart, since they need no sweeps.
@@ -24,7 +24,7 @@ Groups::Groups(const Design& design, const Penalty& penalty, const DualState& st
   for (const Indices& group : groups_) {
     if (group.size() == 1) continue;
     if (first < 0) first = group[0];
-    join(group[0], first);
+    sets_.join(group[0], first);
   }
   list_groups();
 }
@@ -41,19 +41,18 @@ void Groups::join_neighbours(const DualState& state) {
   Indices found;
   for (Index j = 0; j < q; ++j) {
     for (const auto i : state.columns[j].index)
-      if (i >= p) join(i - p, j);
+      if (i >= p) sets_.join(i - p, j);
     penalty_.edges(all.data(), q, j, bound.data());
     found.clear();
     find_excesses(p == 0 ? zeros.data() : state.point.col(j).tail(q).data(),
                   design_.syy().col(j).data(), bound.data(), p == 0 ? 1 : kNearFace,
                   -std::numeric_limits<double>::min(), j, found);
-    for (const auto l : found) join(l, j);
+    for (const auto l : found) sets_.join(l, j);
   }
 }
 
-Index Groups::leader(Index response) {
-  while (parent_[response] != response) response = parent_[response] = parent_[parent_[response]];
-  return response;
+void Groups::join_all() {
+  for (Index j = 1; j < design_.q(); ++j) sets_.join(0, j);
 }
 
 void Groups::list_groups() {
@@ -63,7 +62,7 @@ void Groups::list_groups() {
   group_of_.assign(q, -1);
   largest_ = 0;
   for (Index j = 0; j < q; ++j) {
-    auto& group = group_of_[leader(j)];
+    auto& group = group_of_[sets_.leader(j)];
     if (group < 0) {
       group = narrow(count++);
       if (count > size_of(groups_)) groups_.emplace_back();
@@ -76,7 +75,7 @@ void Groups::list_groups() {
   constexpr double kGiantShare =
       0.8;  // Splitting the rest off saves less than verifying them costs.
   if (largest_ < q && real(largest_) > kGiantShare * real(q)) {
-    std::fill(parent_.begin(), parent_.end(), 0);
+    join_all();
     list_groups();
   }
 }
@@ -132,7 +131,7 @@ double Groups::verify(Mat& point, std::vector<char>& unsettled, ThreadPool& pool
     const double inside = l > j ? fraction_inside(l, j, entry) : 1;
     if (inside == 1) return;
     fraction = std::min(fraction, inside);
-    join(l, j);
+    sets_.join(l, j);
     unsettled[l] = unsettled[j] = 1;
   });
   if (fraction < 1) list_groups();

@@ -2,6 +2,7 @@
 // has C = Z'Z, so the split is right exactly when those entries lie in their box.
 #pragma once
 
+#include "linalg/disjoint_sets.hpp"
 #include "model/penalty.hpp"
 #include "solvers/dual/dual_state.hpp"
 
@@ -30,13 +31,13 @@ class Groups {
   void visit_crossings(const ConstMatRef& z, ThreadPool& pool, Visit visit) const;
   double fraction_inside(Index l, Index j, double entry) const;
   void join_neighbours(const DualState& state);
-  Index leader(Index response);
-  void join(Index a, Index b) { parent_[leader(a)] = narrow(leader(b)); }
+  void join_all();
   void list_groups();
 
   const Design& design_;
   const Penalty& penalty_;
-  Indices parent_, group_of_;
+  DisjointSets sets_;
+  Indices group_of_;
   std::vector<Indices> groups_;
   Index largest_ = 0;
 };
