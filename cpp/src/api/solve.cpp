@@ -8,8 +8,8 @@
 #include "api/raw_scale.hpp"
 #include "path/driver.hpp"
 #include "scamrce/errors.hpp"
+#include "solvers/basis_method.hpp"
 #include "solvers/classical/classical.hpp"
-#include "solvers/free_predictors.hpp"
 
 namespace scamrce {
 namespace detail {
@@ -20,9 +20,13 @@ bool is_classical(const Options& options) {
 }
 
 std::unique_ptr<Formulation> formulate(const Design& design, const Options& options) {
-  check_options(options, design);
   if (is_classical(options)) return std::make_unique<ClassicalFormulation>(design, options);
   return std::make_unique<ConvexFormulation>(design, options);
+}
+
+std::unique_ptr<Formulation> check_and_formulate(const Design& design, const Options& options) {
+  check_options(options, design);
+  return formulate(design, options);
 }
 
 // One call of solve_path.
@@ -32,7 +36,7 @@ class PathCall {
       : design_(design),
         penalties_(penalties),
         options_(options),
-        formulation_(formulate(design, options)),
+        formulation_(check_and_formulate(design, options)),
         link_scales_(formulation_->link_scales()),
         call_(options, size_of(penalties)),
         fits_(penalties.size()) {
@@ -131,12 +135,15 @@ class PathCall {
 }  // namespace detail
 
 Penalties null_penalties(const Problem& problem, const Options& options) {
-  auto formulation = detail::formulate(problem.design(), options);
+  const auto formulation = detail::check_and_formulate(problem.design(), options);
   detail::CallContext call(options);
   detail::ThreadPool pool = call.pool(options.threads);
-  const auto basis = detail::FreeBasis::find(problem.design(), formulation->penalty({1, 1}), pool);
-  if (basis) formulation = detail::formulate(basis->design(), options);
-  return formulation->null_penalties(detail::FitContext(call, pool, -1, 0));
+  const detail::FitContext context(call, pool, -1, 0);
+  const detail::Penalty unit = formulation->penalty({1, 1});
+  const auto basis = detail::FreeBasis::find(problem.design(), unit, pool);
+  if (!basis) return formulation->null_penalties(unit, context);
+  return detail::formulate(basis->design(), options)
+      ->null_penalties(basis->in_basis(unit), context);
 }
 
 std::vector<Fit> solve_path(const Problem& problem, const std::vector<Penalties>& penalties,

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/collinearity.hpp"
 #include "data/compression.hpp"
 #include "data/covariance.hpp"
 #include "linalg/large_matrix.hpp"
@@ -67,11 +68,11 @@ Design::Design(const DataMatrix& x, const DataMatrix& y, const std::vector<doubl
   few_rows_ = has_few_rows(n, y.cols()) && preprocessing.imputation_covariance.data == nullptr;
   if (!wide && !few_rows_ && n > x.cols()) {
     from_moments(view_of(joint_moments(x, y, weights, pool)), preprocessing, pool);
-    constexpr Index kMostKept = 64'000'000;  // Half a gigabyte, for a use that may never come.
-    if (!nearly_collinear_ || n * (p() + q()) > kMostKept) return;
+    if (!nearly_collinear_) return;
     sqrt_shares_ = sqrt_shares_of(weights, n);
-    exact_rows_.resize(n, p() + q());
-    read_rows(x, y, exact_rows_);
+    exact_rows_ = project_on_predictors(
+        stack_.block(data_rows_, 0, p(), p()), n, q(),
+        [&](Index top, const MatRef& out) { read_rows(x, y, out, top); }, pool);
     return;
   }
   const Index stored = wide ? 0 : x.cols();
@@ -185,6 +186,7 @@ void Design::store_compressed(Mat joint, ThreadPool& pool) {
   const Mat& compressed = compression.transposed_rows;
   sxx_factor_ = std::move(compression.invertible_factor);
   nearly_collinear_ = compression.nearly_collinear;
+  snapped_by_ = std::move(compression.snapped_by);
   data_rows_ = round_up(compressed.cols(), 4);
   resize_large(stack_, data_rows_ + size, size);
   stack_.topRows(compressed.cols()) = compressed.transpose();
@@ -203,18 +205,20 @@ void Design::finish_moments(const Preprocessing& preprocessing) {
   stack_.bottomRows(stack_.cols()).diagonal().setOnes();
 }
 
-void Design::read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out) const {
-  read_scaled(x, x_, 0, out.leftCols(stored_predictors()));
-  read_scaled(y, y_, 0, out.rightCols(q()));
+void Design::read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out, Index top) const {
+  read_scaled(x, x_, 0, out.leftCols(stored_predictors()), top);
+  read_scaled(y, y_, 0, out.rightCols(q()), top);
 }
 
-void Design::read_scaled(const DataMatrix& matrix, const Scales& scales, Index left,
-                         MatRef out) const {
-  const Index n = sqrt_shares_.size();
-  matrix.read(0, n, left, out.cols(), scales.mean.data() + left, out.data(), 1, out.outerStride());
+void Design::read_scaled(const DataMatrix& matrix, const Scales& scales, Index left, MatRef out,
+                         Index top) const {
+  const Index n = std::min(sqrt_shares_.size() - top, out.rows());
+  const auto roots = sqrt_shares_.segment(top, n).array();
+  matrix.read(top, n, left, out.cols(), scales.mean.data() + left, out.data(), 1,
+              out.outerStride());
   for (Index j = 0; j < out.cols(); ++j) {
     const double spread = scales.spread[left + j];
-    out.col(j).head(n).array() *= sqrt_shares_.array() * (spread > 0 ? 1 / spread : 0);
+    out.col(j).head(n).array() *= roots * (spread > 0 ? 1 / spread : 0);
     out.col(j).tail(out.rows() - n).setZero();
   }
 }

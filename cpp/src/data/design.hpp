@@ -35,6 +35,7 @@ class Design {
   Design(const MomentsView& moments, bool semidefinite, const Preprocessing& preprocessing,
          ThreadPool& pool);
   // `base` with these ascending predictors replaced by `columns`, which are like exact_predictors'.
+  // Those from p on are appended.
   Design(const Design& base, Indices predictors, Mat columns, ThreadPool& pool);
 
   Index p() const { return x_.mean.size(); }
@@ -72,9 +73,13 @@ class Design {
 
   // Columns [left, left + out.cols()) of Rx.
   void read_predictors(Index left, MatRef out) const;
-  // Rx on these predictors, with the small differences between them that moments lose. Empty if
-  // the moments showed none, or were all that there was.
+  // Rx on these predictors, with the small differences between them that moments lose, unless the
+  // moments were all that there was. Its rows may be other ones than the data rows.
   Mat exact_predictors(const Indices& predictors) const;
+  // How far each of those columns may be from the truth.
+  Vec predictor_errors() const;
+  // The norm of the further error in the Gram matrix of so many. Zero if they come from the data.
+  double moment_error(Index predictors) const;
   // Visits Rx' M a block of rows at a time, on the pool's threads: visit(top, block, thread).
   using BlockVisitor = std::function<void(Index, const ConstMatRef&, int)>;
   void scan(const ConstMatRef& m, ThreadPool& pool, const BlockVisitor& visit) const;
@@ -90,17 +95,21 @@ class Design {
   void scan_syy(ThreadPool& pool, const TileVisitor& visit) const;
 
  private:
+  // What every derived design takes from its base.
+  Design(const Design& base, Indices replaced, Mat replacements);
   Design(const Design& base, ThreadPool& pool);
+  ConstMatRef exact_rows() const;
   bool stores_sxx() const { return !wide() && !few_rows_; }
   void keep_rows_only(const DataMatrix& x, const DataMatrix& y, ThreadPool& pool);
-  void read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out) const;
+  void read_rows(const DataMatrix& x, const DataMatrix& y, MatRef out, Index top = 0) const;
   void store_predictor_moments(const ConstMatRef& rows, Mat joint, ThreadPool& pool);
   void store_compressed(Mat joint, ThreadPool& pool);
   void set_scales(const ColumnMoments& x, ColumnMoments y, const Preprocessing& preprocessing);
   void from_moments(const MomentsView& moments, const Preprocessing& preprocessing,
                     ThreadPool& pool);
   void finish_moments(const Preprocessing& preprocessing);
-  void read_scaled(const DataMatrix& matrix, const Scales& scales, Index left, MatRef out) const;
+  void read_scaled(const DataMatrix& matrix, const Scales& scales, Index left, MatRef out,
+                   Index top = 0) const;
   bool scan_sparse(Index left, const Mat& weighted_rows, const Vec& sums, MatRef out) const;
 
   Scales x_, y_;
@@ -113,9 +122,10 @@ class Design {
   bool semidefinite_ = true;
   bool compressed_ = false;  // The data rows come from the moments.
   bool nearly_collinear_ = false;
+  bool extended_ = false;  // It has appended predictors, which compression might snap.
   Mat response_rows_;
-  Mat exact_rows_;    // [X Y] on the unit scale, kept only if compression found them nearly
-                      // collinear.
+  Mat exact_rows_;    // [Rx Ry] from the data themselves, if the moments were nearly collinear.
+  Vec snapped_by_;    // As in Compression.
   Indices replaced_;  // Of a wide design: the predictors that are read from `replacements_`, not X.
   Mat replacements_;
   mutable std::mutex moments_mutex_;

@@ -17,10 +17,10 @@ Index block_width(Index rows) { return rows > 20000 ? 12 : 96; }
 }  // namespace
 
 void Design::read_predictors(Index left, MatRef out) const {
-  if (wide_x_)
-    read_scaled(*wide_x_, x_, left, out);
-  else
+  if (!wide_x_)
     out = stack_.block(0, left, data_rows_, out.cols());
+  else if (left < wide_x_->cols())
+    read_scaled(*wide_x_, x_, left, out.leftCols(std::min(out.cols(), wide_x_->cols() - left)));
   for (auto at = std::lower_bound(replaced_.begin(), replaced_.end(), left);
        at != replaced_.end() && *at < left + out.cols(); ++at)
     out.col(*at - left) = replacements_.col(at - replaced_.begin());
@@ -30,7 +30,8 @@ void Design::read_predictors(Index left, MatRef out) const {
 bool Design::scan_sparse(Index left, const Mat& weighted_rows, const Vec& sums, MatRef out) const {
   const SparseView* x = wide_x_ ? wide_x_->sparse() : nullptr;
   const Index count = out.rows();
-  if (x == nullptr || 4 * (x->starts[left + count] - x->starts[left]) > count * x->rows ||
+  if (x == nullptr || left + count > x->cols ||
+      4 * (x->starts[left + count] - x->starts[left]) > count * x->rows ||
       (x_.mean.segment(left, count).array().abs() > 100 * x_.spread.segment(left, count).array())
           .any())
     return false;

@@ -22,7 +22,8 @@ class Penalty {
         delta_(options.delta) {}
 
   Penalties lambda() const { return lambda_; }
-  // Copies with one thing changed: the levels for links and edges, that for the diagonal, the data.
+  // Copies with one thing changed: the levels for links and edges, that for the diagonal, the
+  // predictors with their weights.
   Penalty at(Penalties lambda) const {
     Penalty other = *this;
     other.lambda_ = lambda;
@@ -33,9 +34,10 @@ class Penalty {
     other.diagonal_lambda_ = lambda;
     return other;
   }
-  Penalty on(const Design& design) const {
+  Penalty on(const Design& design, const Weights& link_weights) const {
     Penalty other = *this;
     other.design_ = &design;
+    other.gamma_weights_ = link_weights;
     return other;
   }
 

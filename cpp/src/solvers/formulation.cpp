@@ -30,10 +30,9 @@ double fixed_point(Function f, double x, const FitContext& context) {
 
 }  // namespace
 
-Penalties Formulation::null_penalties(const FitContext& context) const {
+Penalties Formulation::null_penalties(const Penalty& unit, const FitContext& context) const {
   constexpr double kMargin = 1 + 1e-5;  // Covers a fitted null model's error.
   ThreadPool& pool = context.pool();
-  const Penalty unit = penalty({1, 1});
   const bool fitted = unit.has_free_entries();
   const double margin = fitted ? kMargin : 1;
   const auto gradient_at = [&](double diagonal_lambda) {

@@ -24,7 +24,8 @@ class Formulation {
   // What stands in for a fit that was never begun.
   virtual Outcome null_outcome(const Penalty& penalty) const = 0;
   // The corner where a path begins: the reach of the loss's gradient at the null model.
-  Penalties null_penalties(const FitContext& context) const;
+  // `unit` is the penalty at levels of one.
+  Penalties null_penalties(const Penalty& unit, const FitContext& context) const;
 
  protected:
   // On the unit scale, and comparable with Penalty::link and Penalty::edge.

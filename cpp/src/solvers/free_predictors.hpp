@@ -1,60 +1,66 @@
 // Unpenalised predictors that are nearly collinear need enormous coefficients, which moments cannot
-// resolve. Only their span matters, so a solver is given an orthonormal basis of it instead.
+// resolve. Only their span matters, so a solver is given a well-conditioned basis of it instead.
+//
+// Those that are free for every response are replaced where they stand. One that is free for only
+// some may still be needed by the others. So its remainder is appended to the design, and those
+// responses link to that in its place.
 #pragma once
 
-#include <functional>
+#include <map>
 
 #include "solvers/method.hpp"
+#include "solvers/span.hpp"
 
 namespace scamrce::detail {
 
 class FreeBasis {
  public:
-  // Null unless the predictors that are free for every response are nearly collinear.
+  // Null unless the predictors that are free for some response are nearly collinear.
   static std::shared_ptr<const FreeBasis> find(const Design& design, const Penalty& penalty,
                                                ThreadPool& pool);
 
-  // The design with the basis in those predictors' places.
   const Design& design() const { return *design_; }
-  SparseMatrix to_basis(const SparseMatrix& links) const { return mix(links, coordinates_); }
-  SparseMatrix from_basis(const SparseMatrix& links) const { return mix(links, combinations_); }
-  // What the rounding of X may change the objective by, at an estimate in X's own predictors.
-  double rounding(const Estimate& estimate) const;
+  // The same penalty for that design. It refers to this object.
+  Penalty in_basis(const Penalty& penalty) const;
+  SparseMatrix to_basis(const SparseMatrix& links) const;
+  SparseMatrix from_basis(const SparseMatrix& links) const;
+  // What a certificate of this width in the basis leaves out, because the basis is only as exact as
+  // the data or their moments. The estimate is in X's own predictors.
+  double allowance(const Estimate& estimate, double width, ThreadPool& pool) const;
 
  private:
-  bool orthonormalize(Mat& columns, ThreadPool& pool);
-  SparseMatrix mix(const SparseMatrix& links, const Mat& by) const;
-
-  Indices predictors_;
-  Vec errors_;                      // Of each predictor's values, relative to its spread.
-  Mat coordinates_, combinations_;  // X = Q coordinates, and Q = X combinations.
-  std::unique_ptr<const Design> design_;
-};
-
-// Solves in a basis, and answers in the predictors. A zero penalty on the links frees more of them,
-// so it has a basis of its own.
-class BasisMethod final : public Method {
- public:
-  using Maker = std::function<std::unique_ptr<Method>(const Design&, ThreadPool&)>;
-  // Either may be null, for the design as it is.
-  struct Bases {
-    std::shared_ptr<const FreeBasis> penalised, unpenalised;
+  // Each set of predictors, with the responses that have just those free.
+  using Patterns = std::map<Indices, Indices>;
+  struct Substitute {
+    Remainder remainder;
+    Index place;  // In the basis. Negative if there is none.
   };
+  using Substitutes = std::vector<Substitute>;
 
-  BasisMethod(const Design& design, Bases bases, Maker make)
-      : design_(design), bases_(std::move(bases)), make_(std::move(make)) {}
+  void separate(const Design& design, const Indices& shared, const Patterns& patterns,
+                ThreadPool& pool);
+  bool note_weakness(const Design& design, const std::vector<Remainder>& remainders);
+  void make_design(const Design& design, ThreadPool& pool);
+  void make_weights(const Weights& weights, Index q);
+  const Substitutes& own(Index response) const { return own_[pattern_of_[response]]; }
+  template <class Change>
+  SparseMatrix change_columns(const SparseMatrix& links, Index rows, Change change) const;
 
-  std::unique_ptr<Method> clone() const override;
-  void start_from(const Estimate& start, ThreadPool& /*pool*/) override { last_ = start; }
-  Outcome solve(const Penalty& penalty, FitContext& context) override;
+  Index predictors_ = 0, appended_ = 0;
+  Substitutes shared_;
+  std::vector<Substitutes> own_;  // The first is empty.
+  Indices pattern_of_;            // Each response's place in `own_`.
+  bool complete_ = true;          // There was room for every remainder.
 
- private:
-  const Design& design_;
-  Bases bases_;
-  Maker make_;
-  const FreeBasis* basis_ = nullptr;  // The one that `method_` works in.
-  std::unique_ptr<Method> method_;
-  std::optional<Estimate> last_;
+  Vec errors_;                     // Of each predictor's values, relative to its spread.
+  std::vector<char> magnified_;    // Whether a predictor is part of a nearly collinear set.
+  double moment_error_ = 0;        // The norm of the error in such a set's moments.
+  double uncertainty_ = 0;         // The most that errors in the values move a direction by,
+  double moment_uncertainty_ = 0;  // and errors in the moments its variance.
+
+  std::unique_ptr<const Design> design_;
+  Matrix dense_weights_;
+  SparseMatrix sparse_weights_;
 };
 
 }  // namespace scamrce::detail

@@ -30,6 +30,7 @@ class FitContext {
 
   ThreadPool& pool() const { return *pool_; }
   double tol() const { return tol_; }
+  void set_tol(double tol) { tol_ = tol; }
   // Whether every row is wanted in full. It may add observation, and must never steer the solver.
   bool tracing() const { return fit_ >= 0 && call_->options().trace; }
   Index iterations() const { return iterations_; }

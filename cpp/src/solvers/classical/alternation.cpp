@@ -71,7 +71,8 @@ Outcome ClassicalMethod::omega_step(const Penalty& penalty, double tol, const Fi
   glasso.start_from(
       {compress(Mat(0, q)), compress(omega_.cwiseProduct(spread * spread.transpose()))}, pool);
   FitContext inner = context.inner(pool, tol, kMostSweeps);
-  Outcome outcome = glasso.solve(penalty.on(design).with_diagonal(0), inner);
+  Outcome outcome =
+      glasso.solve(penalty.on(design, penalty.link_weights()).with_diagonal(0), inner);
   omega_ = expand(outcome.estimate.omega).cwiseQuotient(spread * spread.transpose());
   outcome.objective += 2 * spread.array().log().sum();
   return outcome;
