@@ -9,13 +9,21 @@
 
 namespace scamrce::detail {
 
-// The optimum lies between `dual` and `primal`, give or take `rounding`.
+// Rounding in the dual point is priced at the estimate's coefficients, but costs what the optimum's
+// would make it. The two draw apart as the gap grows, so this share of it covers the difference.
+inline constexpr double kDistanceMargin = 1e-3;
+
+// The optimum lies between `dual` and `primal`, give or take rounding.
 struct Certificate {
   double primal = kInfinity;
   double dual = -kInfinity;
-  double rounding = 0;
+  double rounding = 0;  // Of both sides, near the primal point.
+  // The same near the dual point. Far from the optimum, that may be much worse conditioned.
+  double dual_rounding = 0;
 
-  double width() const { return std::max(primal - dual, 0.0) + rounding; }
+  double width() const {
+    return (1 + kDistanceMargin) * std::max(primal - dual, 0.0) + std::max(rounding, dual_rounding);
+  }
 };
 
 // What sums of terms of this total size may lose to rounding.

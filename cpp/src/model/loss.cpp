@@ -47,8 +47,13 @@ bool Loss::move_to(const ConstMatRef& xi, ThreadPool& pool) {
   return std::isfinite(value_);
 }
 
-double Loss::magnitude(const ConstMatRef& xi) const {
-  return 4 * xi.topRows(p()).cwiseProduct(s_.xy).cwiseAbs().sum() +
+// Collinear predictors cancel in Sxx beta, so its rounding follows beta's size and not its own.
+double Loss::magnitude(const ConstMatRef& xi, const Eigen::Ref<const Vec>& x_scale) const {
+  double cancelled = 0;
+  for (Index j = 0; j < q(); ++j)
+    cancelled +=
+        (xi.col(j).head(p()).array() * beta_.col(j).array() / x_scale.array().square()).abs().sum();
+  return 16 * cancelled + 4 * xi.topRows(p()).cwiseProduct(s_.xy).cwiseAbs().sum() +
          2 * xi.bottomRows(q()).cwiseProduct(s_.yy).cwiseAbs().sum() + std::abs(value_);
 }
 

@@ -25,8 +25,9 @@ class Loss {
   // Moves to xi. False, leaving the rest unusable, if its omega is not positive definite.
   bool move_to(const ConstMatRef& xi, ThreadPool& pool);
   double value() const { return value_; }
-  // The total size of the terms in `value`, which bounds its rounding error.
-  double magnitude(const ConstMatRef& xi) const;
+  // The total size of the terms in `value`, which bounds its rounding error. The predictors have
+  // the standard deviations 1 / `x_scale`.
+  double magnitude(const ConstMatRef& xi, const Eigen::Ref<const Vec>& x_scale) const;
   const Mat& gradient() const { return gradient_; }
   const Mat& sigma() const { return sigma_; }
 

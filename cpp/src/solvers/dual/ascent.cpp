@@ -18,7 +18,10 @@ Index patience_for(Sweeper& sweeper) {
 
 // Takes whichever sides of `other` are better. Returns whether its primal side was.
 bool tighten(Certificate& best, const Certificate& other) {
-  best.dual = std::max(best.dual, other.dual);
+  if (other.dual - other.dual_rounding > best.dual - best.dual_rounding) {
+    best.dual = other.dual;
+    best.dual_rounding = other.dual_rounding;
+  }
   if (!(other.primal + other.rounding <= best.primal + best.rounding)) return false;
   best.primal = other.primal;
   best.rounding = other.rounding;
@@ -158,6 +161,7 @@ void Ascent::tighten_bounds(double log_det_value) {
   Certificate latest;
   latest.dual = log_det_value - certifier_.infeasibility(sweeper_, pool_);
   evaluate_primal(latest);
+  latest.dual_rounding = latest.rounding;
   last_.bounded = true;
   if (!first_sweep() && latest.width() < kInfinity && last_.change > 0)
     pace_.gap_per_change = latest.width() / last_.change;
@@ -198,6 +202,7 @@ Certificate Ascent::observe() {
   tighten(observed_, latest);
   observed_.dual =
       certifier_.log_det_value(sweeper_, pool_) - certifier_.infeasibility(sweeper_, pool_);
+  observed_.dual_rounding = latest.rounding;
   return observed_;
 }
 

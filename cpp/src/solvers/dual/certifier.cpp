@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/collinearity.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/large_matrix.hpp"
@@ -24,9 +25,12 @@ double Certifier::log_det_value(GroupPoint& group, ThreadPool& pool) {
 }
 
 // An excess on the support costs its coefficient times the excess. Elsewhere it is mended by
-// shrinking towards S.
+// shrinking towards S, unless it is as small as rounding. Between nearly collinear predictors even
+// that may hide a large coefficient, which gains at most its square over the least curvature.
 double Certifier::infeasibility(GroupPoint& group, ThreadPool& pool) {
+  constexpr double kLeastCurvature = kCollinear * kCollinear / 2;
   double cost = 0;
+  double hidden = 0;  // The share of the residual variances that such coefficients may explain.
   double fraction = 1;
   for (Index j = 0; j < group.responses(); ++j) {
     const double* w = group.current(j);
@@ -42,13 +46,19 @@ double Certifier::infeasibility(GroupPoint& group, ThreadPool& pool) {
     }
     cost += 2 * column.precision * excess;
     found_.clear();
-    find_excesses(w, box.centre, box.bound, 1 + 2 * kBoxTolerance, kNegligibleOffset * total,
-                  box.size, found_);
-    for (const auto i : found_)
-      fraction = std::min(fraction, box.bound[i] / std::abs(w[i] - box.centre[i]));
+    find_excesses(w, box.centre, box.bound, 1 + 2 * kBoxTolerance, 0, box.size, found_);
+    for (const auto i : found_) {
+      const double offset = std::abs(w[i] - box.centre[i]);
+      const double beyond = offset - (1 + 2 * kBoxTolerance) * box.bound[i];
+      if (beyond > kNegligibleOffset * total)
+        fraction = std::min(fraction, box.bound[i] / offset);
+      else if (i < box.links)
+        hidden += column.precision * beyond * beyond / kLeastCurvature;
+    }
   }
-  if (fraction < 1 && !group.centre_is_semidefinite(pool)) return kInfinity;
-  return cost + shrinking_cost(fraction, group.responses(), group.floor().trace_bound());
+  if (hidden >= 1 || (fraction < 1 && !group.centre_is_semidefinite(pool))) return kInfinity;
+  return cost + hidden / (1 - hidden) +
+         shrinking_cost(fraction, group.responses(), group.floor().trace_bound());
 }
 
 void Certifier::symmetrize_omega(GroupPoint& group) {

@@ -324,7 +324,8 @@ double DualMethod::lower_bound(const Estimate& estimate, const Penalty& penalty,
   move_to(estimate, multiplier, context.pool());
   FitContext one_sweep = context.inner(context.pool(), 0, 1);
   const Outcome outcome = solve(penalty, one_sweep);
-  return outcome.objective - real(design_.q()) * outcome.gap;
+  // The caller adds a margin for its own estimate.
+  return outcome.objective - real(design_.q()) * outcome.gap / (1 + kDistanceMargin);
 }
 
 }  // namespace scamrce::detail

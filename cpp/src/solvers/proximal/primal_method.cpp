@@ -75,6 +75,11 @@ double PrimalMethod::objective_at(const Mat& point, ThreadPool& pool) {
   return loss_->value() + penalty_.value(point) + 2 * column_scale_.array().log().sum();
 }
 
+// The loss must be at `point`.
+double PrimalMethod::rounding_at(const Mat& point) const {
+  return rounding_of(loss_->magnitude(point, row_scale_.head(design_.p())));
+}
+
 // Makes the start feasible for this penalty, or replaces it by the null model if that is better.
 void PrimalMethod::prepare(const Penalty& penalty, ThreadPool& pool) {
   const Index q = design_.q();
@@ -95,7 +100,7 @@ void PrimalMethod::prepare(const Penalty& penalty, ThreadPool& pool) {
     objective = objective_at(xi_, pool);
   }
   best_ = xi_;
-  certificate_ = {objective, -kInfinity, rounding_of(loss_->magnitude(xi_))};
+  certificate_ = {objective, -kInfinity, rounding_at(xi_)};
 }
 
 void PrimalMethod::improve_bound(const Penalty& penalty, const FitContext& context) {
@@ -124,7 +129,7 @@ Outcome PrimalMethod::solve(const Penalty& penalty, FitContext& context) {
     pool.poll();
     Step latest = step(context);
     double objective = objective_at(proximal_, pool);
-    const double rounding = rounding_of(loss_->magnitude(proximal_));
+    const double rounding = rounding_at(proximal_);
     if (objective <= certificate_.primal + rounding && objective < kInfinity) {
       best_ = proximal_;
       certificate_.primal = objective;

@@ -41,6 +41,7 @@ class PrimalMethod : public Method {
  private:
   void prepare(const Penalty& penalty, ThreadPool& pool);
   double objective_at(const Mat& point, ThreadPool& pool);
+  double rounding_at(const Mat& point) const;
   void improve_bound(const Penalty& penalty, const FitContext& context);
   Estimate estimate(const Mat& point) const;
 
