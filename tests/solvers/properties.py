@@ -14,6 +14,7 @@ import traceback
 import warnings
 
 import numpy as np
+from collinear import check_collinear
 from numpy.testing import assert_equal
 from oracle import SOLVERS, Oracle, assert_sound, draw
 from scipy import stats
@@ -161,17 +162,25 @@ def check_em(pick):
         Y[12:][rng.random(Y[12:].shape) < 0.2] = np.nan
         options["missing"] = "em"
     before = copy.deepcopy((X, Y, options))
-    fit = scamrce.fit(X, Y, *penalties, max_iter=pick([None, None, 2]), **options)
+    max_iter = pick([None, None, 2])
+    fit = scamrce.fit(X, Y, *penalties, max_iter=max_iter, **options)
     assert_sound(fit)
+    assert fit.status != "iteration_limit" or max_iter == 2
     assert not fit.converged or not (fit.gap > 1e-6 or fit.stationarity > 1e-6)
     assert np.isfinite([fit.objective, fit.log_likelihood(X, Y)]).all()
     assert np.isfinite(fit.impute(X, Y)).all()
     assert_equal((X, Y, options), before)
-    return fit.status
+    return "cut short on purpose" if fit.status == "iteration_limit" else fit.status
 
 
 # With the share of the cases that each gets.
-CHECKS = {check_any_solver: 10, check_screened_solver: 7, check_expression_data: 1, check_em: 2}
+CHECKS = {
+    check_any_solver: 10,
+    check_screened_solver: 7,
+    check_expression_data: 1,
+    check_em: 2,
+    check_collinear: 4,
+}
 
 
 def run(check, pick):
@@ -181,13 +190,18 @@ def run(check, pick):
         return check(pick)
 
 
+def run_seed(check, seed):
+    rng = np.random.default_rng(seed)
+    return run(check, lambda values: values[rng.integers(len(values))])
+
+
 def run_seeds(seeds):
     turns = [check for check, share in CHECKS.items() for _ in range(share)]
     tally = collections.Counter()
     for seed in seeds:
-        check, rng = turns[seed % len(turns)], np.random.default_rng(seed)
+        check = turns[seed % len(turns)]
         try:
-            outcome = run(check, lambda values, rng=rng: values[rng.integers(len(values))])
+            outcome = run_seed(check, seed)
         except Exception:
             print(f"Seed {seed} fails.\n{traceback.format_exc(limit=-2)}", flush=True)
             outcome = "FAILED"
