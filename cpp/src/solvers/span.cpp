@@ -32,6 +32,7 @@ std::vector<Remainder> Span::extend(const Indices& predictors, ThreadPool& pool)
   std::vector<Remainder> remainders;
   const auto take = [&](Index k) {
     pool.poll();
+    project_out(0, columns.col(k), coordinates.col(k));
     remainders.push_back(add(predictors[k], columns.col(k), coordinates.col(k)));
     lengths[k] = -1;
   };
@@ -55,11 +56,11 @@ void Span::project_out(Index first, Eigen::Ref<Vec> column, Eigen::Ref<Vec> coor
   }
 }
 
-Remainder Span::add(std::int32_t predictor, Eigen::Ref<Vec> column, Eigen::Ref<Vec> coordinates) {
+Remainder Span::add(std::int32_t predictor, const Eigen::Ref<const Vec>& column,
+                    const Eigen::Ref<const Vec>& coordinates) {
   constexpr double kErrors = 8;       // A length within this many errors may be nothing else.
   constexpr double kRoundings = 1e3;  // One within this many roundings misleads no solver.
   const Index place = rank();
-  project_out(0, column, coordinates);
   Vec along = Vec::Zero(place);
   for (Index l = 0; l < place; ++l)
     along.head(l + 1) += coordinates[l] * combinations_.col(l).head(l + 1);

@@ -33,7 +33,8 @@ class Span {
 
  private:
   void project_out(Index first, Eigen::Ref<Vec> column, Eigen::Ref<Vec> coordinates) const;
-  Remainder add(std::int32_t predictor, Eigen::Ref<Vec> column, Eigen::Ref<Vec> coordinates);
+  Remainder add(std::int32_t predictor, const Eigen::Ref<const Vec>& column,
+                const Eigen::Ref<const Vec>& coordinates);
 
   const Design& design_;
   const Vec& errors_;
