@@ -24,6 +24,24 @@ constexpr Index kLineFloats = 16;  // In a cache line.
 // Adding and subtracting this turns what would decay into slow denormal numbers to zero.
 constexpr float kFlush = 1e-18F;
 
+// Bit k tells whether a[k] < b[k].
+std::uint64_t lanes_below(const Packet& a, const Packet& b) {
+#if defined(EIGEN_VECTORIZE_AVX512)
+  return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);
+#elif defined(EIGEN_VECTORIZE_AVX)
+  return static_cast<unsigned>(_mm256_movemask_ps(simd::pcmp_lt(a, b)));
+#else
+  if (!simd::predux_any(simd::pcmp_lt(a, b))) return 0;
+  float left[kLanes];
+  float right[kLanes];
+  simd::pstoreu(left, a);
+  simd::pstoreu(right, b);
+  std::uint64_t bits = 0;
+  for (unsigned k = 0; k < unsigned{kLanes}; ++k) bits |= (left[k] < right[k] ? 1U : 0U) << k;
+  return bits;
+#endif
+}
+
 // One pass over `out` for Count columns: few enough streams for the hardware to prefetch.
 template <int Count>
 void mix_some(const float* const* columns, const float* weights, Index rows, float keep,
@@ -191,12 +209,14 @@ void copy_to_rows(float* const* columns, Index first, Index count, Index begin, 
 void PackedVectors::reset(Index length, Index count) {
   length_ = length;
   count_ = count;
+  used_ = 0;
   storage_.setZero(kFloatStrip * length, blocks_in(round_up(count, kQuad), kFloatStrip));
 }
 
 void PackedVectors::set(Index vector, const double* entries) {
   float* to = storage_.col(vector / kFloatStrip).data() + vector % kFloatStrip;
   for (Index k = 0; k < length_; ++k) to[k * kFloatStrip] = static_cast<float>(entries[k]);
+  used_ = std::max(used_, vector + 1);
 }
 
 void PackedVectors::multiply(Index top, Index rows, const PackedVectors& other, Index left,
@@ -223,7 +243,7 @@ void PackedVectors::multiply(Index top, Index end, const float* const* columns, 
 }
 
 void PackedVectors::add_products(const float* v, float* out) const {
-  for (Index i = 0; i < count_; i += kFloatStrip) {
+  for (Index i = 0; i < used_; i += kFloatStrip) {
     const float* strip = entries_of(i);
     Packet sums[6];  // Those of even and of odd entries, to keep enough of them in flight.
     for (Packet& sum : sums) sum = simd::pset1<Packet>(0);
@@ -248,24 +268,23 @@ void PackedVectors::add_products(const float* v, float* out) const {
 
 void find_near(const float* a, const float* b, const float* bound, float scale, float slack,
                Index size, Indices& found) {
-  const auto test_each = [&](Index begin, Index end) {
-    std::int32_t hits[kLanes];
-    Index count = 0;
-    for (Index i = begin; i < end; ++i) {
-      hits[count] = narrow(i);
-      count += std::abs(a[i] - (b != nullptr ? b[i] : 0)) + slack > scale * bound[i] ? 1 : 0;
+  // Hits are unpredictable, so a run of entries is tested without a branch.
+  constexpr Index kRun = 64;
+  const Index whole = size / kLanes * kLanes;
+  for (Index from = 0; from < whole; from += kRun) {
+    std::uint64_t bits = 0;
+    for (Index i = from; i < std::min(whole, from + kRun); i += kLanes) {
+      Packet offset = simd::ploadu<Packet>(a + i);
+      if (b != nullptr) offset = simd::psub(offset, simd::ploadu<Packet>(b + i));
+      const Packet limit = simd::pmul(simd::ploadu<Packet>(bound + i), simd::pset1<Packet>(scale));
+      const Packet reach = simd::padd(simd::pabs(offset), simd::pset1<Packet>(slack));
+      bits |= lanes_below(limit, reach) << static_cast<unsigned>(i - from);
     }
-    for (Index k = 0; k < count; ++k) found.push_back(hits[k]);
-  };
-  Index i = 0;
-  for (; i + kLanes <= size; i += kLanes) {
-    Packet offset = simd::ploadu<Packet>(a + i);
-    if (b != nullptr) offset = simd::psub(offset, simd::ploadu<Packet>(b + i));
-    const Packet limit = simd::pmul(simd::ploadu<Packet>(bound + i), simd::pset1<Packet>(scale));
-    const Packet reach = simd::padd(simd::pabs(offset), simd::pset1<Packet>(slack));
-    if (simd::predux_any(simd::pcmp_lt(limit, reach))) test_each(i, i + kLanes);
+    for (; bits != 0; bits &= bits - 1) found.push_back(narrow(from + lowest_bit(bits)));
   }
-  test_each(i, size);
+  for (Index i = whole; i < size; ++i)
+    if (std::abs(a[i] - (b != nullptr ? b[i] : 0)) + slack > scale * bound[i])
+      found.push_back(narrow(i));
 }
 
 }  // namespace scamrce::detail

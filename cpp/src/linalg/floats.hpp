@@ -52,6 +52,7 @@ class PackedVectors {
 
   Index length_ = 0;
   Index count_ = 0;
+  Index used_ = 0;  // The vectors from here on have never been set.
   Floats storage_;
 };
 

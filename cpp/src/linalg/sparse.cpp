@@ -52,19 +52,29 @@ SparseMatrix plus_transpose(const SparseMatrix& matrix) {
   const SparseMatrix a = transpose(matrix);
   const SparseMatrix b = transpose(a);
   SparseMatrix sum{a.rows, a.cols, {0}, {}, {}};
-  sum.indices.reserve(a.indices.size());
-  sum.values.reserve(a.indices.size());
+  Index count = 0;
   for (Index j = 0; j < a.cols; ++j) {
-    for (auto i = a.starts[j], k = b.starts[j]; i < a.starts[j + 1] || k < b.starts[j + 1];) {
-      const Index in_a = i < a.starts[j + 1] ? a.indices[i] : a.rows;
-      const Index in_b = k < b.starts[j + 1] ? b.indices[k] : a.rows;
-      const double value = (in_a <= in_b ? a.values[i++] : 0) + (in_b <= in_a ? b.values[k++] : 0);
-      if (value == 0) continue;
-      sum.indices.push_back(narrow(std::min(in_a, in_b)));
-      sum.values.push_back(value);
+    auto i = a.starts[j];
+    auto k = b.starts[j];
+    const auto a_end = a.starts[j + 1];
+    const auto b_end = b.starts[j + 1];
+    // The two patterns are usually much the same.
+    if (const Index room = count + a_end - i + b_end - k; room > size_of(sum.values)) {
+      sum.indices.resize(room + (size_of(a.values) - i) * 9 / 8);
+      sum.values.resize(sum.indices.size());
     }
-    sum.starts.push_back(size_of(sum.values));
+    while (i < a_end || k < b_end) {
+      const Index in_a = i < a_end ? a.indices[i] : a.rows;
+      const Index in_b = k < b_end ? b.indices[k] : a.rows;
+      const double value = (in_a <= in_b ? a.values[i++] : 0) + (in_b <= in_a ? b.values[k++] : 0);
+      sum.indices[count] = narrow(std::min(in_a, in_b));
+      sum.values[count] = value;
+      count += value != 0 ? 1 : 0;
+    }
+    sum.starts.push_back(count);
   }
+  sum.indices.resize(count);
+  sum.values.resize(count);
   return sum;
 }
 

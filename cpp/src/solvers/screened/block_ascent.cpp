@@ -130,8 +130,9 @@ void BlockAscent::begin(const Penalty& penalty, bool cold) {
   for (Index j = 0; j < block_.size(); ++j)
     variances[j] = 1 + penalty.diagonal(block_.responses()[j]);
   const NullModel null(Vec::Zero(block_.size()), variances);  // The point to beat.
-  latest_ = null.estimate(size_of(sets_.variables().predictors()));
-  best_ = {latest_, {null.objective(), -kInfinity, rounding_of(null.objective())}, {}};
+  best_ = {null.estimate(size_of(sets_.variables().predictors())),
+           {null.objective(), -kInfinity, rounding_of(null.objective())},
+           {}};
   state_ = State::Running;
   course_ = {};
   course_.cold = cold;
@@ -145,6 +146,11 @@ void BlockAscent::aim(const Penalty& penalty, ThreadPool& pool) {
   for (Index j = 0; j < block_.size(); ++j) sets_[j].last_step = 1;
   sets_.refresh(block_, block_.z(), penalty, pool);
   begin(penalty, false);
+}
+
+const Estimate& BlockAscent::latest() {
+  if (!latest_) latest_ = sets_.estimate();
+  return *latest_;
 }
 
 // Young's theory of over-relaxation gives the best factor for a Jacobi iteration's spectral radius.
@@ -177,11 +183,11 @@ void BlockAscent::adapt(const SweepReport& report, bool moved) {
 }
 
 bool BlockAscent::move_z_if_due(ThreadPool& pool) {
-  if (latest_.links.values.empty() || size_of(latest_.omega.values) == block_.size() ||
+  if (course_.last.links == 0 || course_.last.edges == 0 ||
       course_.last.result != Visitor::Result::Exact ||
       course_.sweeps < kSweepsBeforeMoves - (course_.cold ? 0 : 1))
     return false;
-  move_z(block_, sets_, latest_, course_.boldness, pool);
+  move_z(block_, sets_, latest(), course_.boldness, pool);
   return true;
 }
 
@@ -207,16 +213,16 @@ double BlockAscent::expected_width() const {
 bool BlockAscent::proof_is_due(double goal, ThreadPool& pool) {
   constexpr double kWorthProbing = 3;  // The last ratio of gap to change is about this uncertain.
   if (course_.last.result != Visitor::Result::Exact) return false;
-  const bool unconnected = size_of(latest_.omega.values) == block_.size();
+  const bool unconnected = course_.last.edges == 0;
   // However loose the tolerance, a large block's proof needs e < 1.
   if (block_.size() > kAffordableFactor) goal = std::min(goal, kWidestProof);
   if (!unconnected && expected_width() > kWorthProbing * goal) return false;
   // A small block's proof is as cheap as probes.
   if (block_.size() <= kSharedBlock)
     return unconnected || course_.caution * expected_width() < goal;
-  const double width = estimate_width({&block_, {}, block_.z()}, latest_, sets_.variables(), pool);
+  const double width = estimate_width({&block_, {}, block_.z()}, latest(), sets_.variables(), pool);
   if (course_.last.change > 0) course_.width_for_change = width / course_.last.change;
-  return width * course_.caution * (latest_.links.values.empty() ? 1 : kCautionWithLinks) < goal;
+  return width * course_.caution * (course_.last.links == 0 ? 1 : kCautionWithLinks) < goal;
 }
 
 // False if omega is not positive definite.
@@ -244,13 +250,13 @@ void BlockAscent::certify(const Penalty& penalty, double goal, ThreadPool& pool)
   constexpr double kMostCaution = 8;
   constexpr double kMarginForNoise = 1.1;
   course_.drift = 0;
-  const auto point = feasible_point(block_, sets_, latest_.omega, penalty, pool);
+  const auto point = feasible_point(block_, sets_, latest().omega, penalty, pool);
   if (!point) return;
   // The way into the box can cost more than the estimate foresaw, and most of the work is to come.
   if (block_.size() > kAffordableFactor &&
-      estimate_width(*point, latest_, sets_.variables(), pool) * kMarginForNoise > goal)
+      estimate_width(*point, latest(), sets_.variables(), pool) * kMarginForNoise > goal)
     return;
-  improve(best_, latest_, &*point, penalty, pool);
+  improve(best_, latest(), &*point, penalty, pool);
   if (best_.certificate.width() <= goal)
     state_ = State::Certified;
   else
@@ -260,6 +266,7 @@ void BlockAscent::certify(const Penalty& penalty, double goal, ThreadPool& pool)
 void BlockAscent::step(const Penalty& penalty, const FitContext& context) {
   ThreadPool& pool = context.pool();
   const bool moved = move_z_if_due(pool);
+  latest_.reset();
   const SweepReport report = sweep_block(block_, sets_, course_.relaxation, context);
   if (report.result == Visitor::Result::Indefinite) return restart(penalty, pool);
   adapt(report, moved);
@@ -267,7 +274,6 @@ void BlockAscent::step(const Penalty& penalty, const FitContext& context) {
   course_.last = report;
   course_.drift += report.step + (moved ? kDriftOfMove : 0);
   course_.stall.record(report.change, false);
-  latest_ = sets_.estimate();
   if (context.out_of_time()) return;
 
   const double goal = context.tol() * real(block_.size());
@@ -285,10 +291,10 @@ BlockAscent::Answer BlockAscent::observe(const Penalty& penalty, ThreadPool& poo
   Answer answer = best_;
   if (state_ == State::Certified || course_.sweeps == 0) return answer;
   WorkingSets sets = sets_;
+  Estimate estimate = sets.estimate();
   const bool hopeless = block_.size() > kAffordableFactor && expected_width() > 1;
   const auto point =
-      hopeless ? std::nullopt : feasible_point(block_, sets, latest_.omega, penalty, pool);
-  Estimate estimate = latest_;
+      hopeless ? std::nullopt : feasible_point(block_, sets, estimate.omega, penalty, pool);
   for (const double factor : kDiagonalFactors) {
     change_entries(estimate.omega,
                    [&](double value, Index i, Index j) { return i == j ? value * factor : value; });

@@ -41,8 +41,7 @@ class BlockAscent {
 
   State state() const { return state_; }
   double expected_width() const;
-  double sweep_seconds() const { return course_.last.seconds; }
-  const Estimate& latest() const { return latest_; }
+  const SweepReport& last_sweep() const { return course_.last; }
   Block& block() { return block_; }
   const Block& block() const { return block_; }
   const WorkingSets& sets() const { return sets_; }
@@ -67,6 +66,7 @@ class BlockAscent {
 
   BlockAscent(Block block, WorkingSets sets) : block_(std::move(block)), sets_(std::move(sets)) {}
   void begin(const Penalty& penalty, bool cold);
+  const Estimate& latest();
   void adapt(const SweepReport& report, bool moved);
   bool move_z_if_due(ThreadPool& pool);
   bool proof_is_due(double goal, ThreadPool& pool);
@@ -78,7 +78,7 @@ class BlockAscent {
   WorkingSets sets_;
   State state_ = State::Running;
   Course course_;
-  Estimate latest_;
+  std::optional<Estimate> latest_;  // That of the sets, once it has been needed.
   Answer best_;
 };
 

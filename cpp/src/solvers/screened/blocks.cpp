@@ -295,8 +295,8 @@ std::pair<double, double> Blocks::mean_support() const {
   double links = 0;
   double edges = 0;
   for (const BlockAscent& ascent : ascents_) {
-    links += real(size_of(ascent.latest().links.values));
-    edges += real(size_of(ascent.latest().omega.values) - ascent.block().size());
+    links += real(ascent.last_sweep().links);
+    edges += real(ascent.last_sweep().edges);
   }
   const double q = real(variables_->design().q());
   return {links / q, edges / q};
@@ -305,7 +305,7 @@ std::pair<double, double> Blocks::mean_support() const {
 double Blocks::sweep_seconds() const {
   double seconds = 0;
   for (const BlockAscent& ascent : ascents_)
-    if (ascent.state() == BlockAscent::State::Running) seconds += ascent.sweep_seconds();
+    if (ascent.state() == BlockAscent::State::Running) seconds += ascent.last_sweep().seconds;
   return seconds;
 }
 

@@ -81,6 +81,21 @@ void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen
     return screen.first_partner != nullptr ? Index{(*screen.first_partner)[j]} : j + 1;
   };
 
+  const auto scan_columns = [&](Index left, Index cols, TileScanner& scanner,
+                                std::vector<NearPair>& found) {
+    for (Index top = first_row(left) / kFloatStrip * kFloatStrip; top < size; top += kTileRows) {
+      const Index end = std::min(top + kTileRows, size);
+      if (z.count() > 0) z.multiply(top, end - top, z, left, cols, 0, scanner.tile);
+      moments.read(top, end - top, left, cols, z.count() > 0 ? -1 : 0, scanner.tile);
+      for (Index j = left; j < left + cols && first_row(j) < end; ++j) {
+        const Index from = std::max(top, first_row(j));
+        scanner.scan(bounds, from, end - from, responses[j], &scanner.tile(from - top, j - left),
+                     screen.c != nullptr ? screen.c[j] + from : nullptr, screen.near, slack,
+                     [&](Index i, float ratio) { found.push_back({narrow(i), narrow(j), ratio}); });
+      }
+    }
+  };
+
   const Index width = moments.panel();
   const Index panels = blocks_in(size, width);
   const Index at_once =
@@ -98,18 +113,9 @@ void screen_pairs(const Design& design, const Penalty& penalty, const PairScreen
       const Index cols = std::min(width, size - left);
       hits[task].clear();
       if (first_row(left) == size) return;
-      for (Index top = first_row(left) / kFloatStrip * kFloatStrip; top < size; top += kTileRows) {
-        const Index end = std::min(top + kTileRows, size);
-        if (z.count() > 0) z.multiply(top, end - top, z, left, cols, 0, scanner.tile);
-        moments.read(top, end - top, left, cols, z.count() > 0 ? -1 : 0, scanner.tile);
-        for (Index j = left; j < left + cols && first_row(j) < end; ++j) {
-          const Index from = std::max(top, first_row(j));
-          scanner.scan(
-              bounds, from, end - from, responses[j], &scanner.tile(from - top, j - left),
-              screen.c != nullptr ? screen.c[j] + from : nullptr, screen.near, slack,
-              [&](Index i, float ratio) { hits[task].push_back({narrow(i), narrow(j), ratio}); });
-        }
-      }
+      const Index step = screen.rounded != nullptr ? 1 : cols;  // Best read from end to end.
+      for (Index first = left; first < left + cols; first += step)
+        scan_columns(first, step, scanner, hits[task]);
     });
     for (Index task = 0; task < count; ++task) visit(hits[task]);
   }

@@ -179,8 +179,11 @@ SweepReport sweep_block(Block& block, WorkingSets& sets, double relaxation,
     report.change += set.change;
     report.step += set.last_step / real(block.size());
     double sum = 0;
-    for (Index k = 0; k < size_of(set.column.index); ++k)
-      sum += set.column.index[k] < set.links ? 0 : std::abs(set.column.value[k]);
+    for (Index k = 0; k < size_of(set.column.index); ++k) {
+      const bool link = set.column.index[k] < set.links;
+      ++(link ? report.links : report.edges);
+      sum += link ? 0 : std::abs(set.column.value[k]);
+    }
     sums += sum;
     squared_sums += sum * sum;
   }

@@ -14,6 +14,7 @@ struct SweepReport {
   double change = kInfinity;                          // The sum of WorkingSet::change.
   double step = 0;                                    // The mean of WorkingSet::last_step.
   double coupling = 0;  // The typical sum of a response's absolute coefficients on the others.
+  Index links = 0, edges = 0;  // Coefficients, so that an edge counts at both its ends.
   double seconds = 0;
 };
 

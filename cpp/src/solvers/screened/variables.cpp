@@ -4,6 +4,7 @@
 #include <string_view>
 #include <unordered_map>
 
+#include "linalg/columns.hpp"
 #include "runtime/memory.hpp"
 
 namespace scamrce::detail {
@@ -35,6 +36,22 @@ Variables::Variables(const Design& design, bool interchangeable, ThreadPool& poo
   }
   packed_x_.reset(rows, size_of(predictors_));
   for (Index place = 0; place < size_of(predictors_); ++place) packed_x_.set(place, x(place));
+}
+
+void Variables::edge_moments(const std::int32_t* responses, Index count, Index j,
+                             double* out) const {
+  constexpr Index kAtOnce = 32;
+  if (!design_.few_rows()) {
+    for (Index k = 0; k < count; ++k) out[k] = design_.syy()(responses[k], j);
+    return;
+  }
+  const auto& rows = design_.response_rows();
+  for (Index first = 0; first < count; first += kAtOnce) {
+    const Index some = std::min(kAtOnce, count - first);
+    const double* columns[kAtOnce];
+    for (Index k = 0; k < some; ++k) columns[k] = rows.col(responses[first + k]).data();
+    dot_columns(columns, rows.rows(), rows.col(j).data(), some, out + first);
+  }
 }
 
 }  // namespace scamrce::detail

@@ -27,6 +27,8 @@ class Variables {
     if (!design_.few_rows()) return design_.syy()(i, j);
     return design_.response_rows().col(i).dot(design_.response_rows().col(j));
   }
+  // out[k] = edge_moment(responses[k], j), but for rounding.
+  void edge_moments(const std::int32_t* responses, Index count, Index j, double* out) const;
 
  private:
   const Design& design_;

@@ -125,15 +125,23 @@ void Visitor::complete_response(Index place, Index from, double* out) const {
     out[*a] = block_->c()[active_.variable[*a]][place];
 }
 
-bool Visitor::factor(const Indices& support, PivotRule rule, SupportFactor& into) {
-  for (const auto a : support) {
-    if (std::exchange(known_[a], 1) != 0) continue;
-    double* out = gathered_.data() + a * stride_;
-    if (a < active_.links)
-      dot_columns(rows_.data(), block_->z().rows(), rows_[a], active_.size(), out);
-    else
-      gather_response(active_.variable[a], active_.links, out);
+// The entries on the first support are known from its columns, which are in the cache.
+void Visitor::gather_newcomer(Index a) {
+  double* out = gathered_.data() + a * stride_;
+  if (a < active_.links) {
+    const Index rows = block_->z().rows();
+    dot_columns(rows_.data(), rows, rows_[a], active_.links, out);
+    dot_columns(rows_.data() + supported_, rows, rows_[a], active_.size() - supported_,
+                out + supported_);
+  } else {
+    gather_response(active_.variable[a], supported_, out);
   }
+  for (Index b = active_.links; b < supported_; ++b) out[b] = gathered_[b * stride_ + a];
+}
+
+bool Visitor::factor(const Indices& support, PivotRule rule, SupportFactor& into) {
+  for (const auto a : support)
+    if (std::exchange(known_[a], 1) == 0) gather_newcomer(a);
   return into.factor(gathered_.data(), stride_, support, rule);
 }
 

@@ -46,6 +46,7 @@ class Visitor final : private LassoSystem {
   void gather_current(const WorkingSet& set, const Variables& variables, Index j);
   void choose_active(const WorkingSet& set, const Variables& variables);
   void gather_support();
+  void gather_newcomer(Index a);
   void gather_response(Index place, Index from, double* out) const;
   void complete_response(Index place, Index from, double* out) const;
   bool factor(const Indices& support, PivotRule rule, SupportFactor& into) override;

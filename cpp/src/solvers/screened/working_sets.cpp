@@ -34,21 +34,81 @@ class Marks {
   std::vector<std::uint64_t> words_;
 };
 
-// Gives `next`, whose variables include the support, the known moments of `set`, and renumbers the
-// coefficients for it.
-void carry_over(WorkingSet& set, WorkingSet& next, Indices& new_place) {
-  next.moment.assign(next.size(), kUnknown);
-  new_place.resize(set.size());
-  for (Index old = 0, k = 0; old < set.size(); ++old) {
-    if (old == set.links) k = next.links;
-    const Index end = old < set.links ? next.links : next.size();
-    while (k < end && next.variable[k] < set.variable[old]) ++k;
-    if (k == end || next.variable[k] != set.variable[old]) continue;
-    next.moment[k] = set.moment[old];
-    new_place[old] = narrow(k);
+// Gives working sets new variables, and computes only the moments that they did not have.
+class Renewal {
+ public:
+  Renewal(const Variables& variables, const Indices& responses, const Penalty& penalty)
+      : variables_(variables),
+        responses_(responses),
+        penalty_(penalty),
+        linked_(size_of(variables.predictors())),
+        adjacent_(size_of(responses)),
+        moment_(variables.predictors().size() + responses.size(), kUnknown),
+        place_(moment_.size()) {}
+
+  // The support stays, and so do the responses in column j of `chosen_by`.
+  void apply(Index j, const Shortlist& links, const Shortlist& edges, const SparseMatrix& chosen_by,
+             WorkingSet& set) {
+    for (const auto k : set.column.index)
+      (k < set.links ? linked_ : adjacent_).add(set.variable[k]);
+    for (auto at = chosen_by.starts[j]; at < chosen_by.starts[j + 1]; ++at)
+      adjacent_.add(chosen_by.indices[at]);
+    old_keys_.resize(set.size());
+    for (Index k = 0; k < set.size(); ++k) moment_[old_keys_[k] = key(set, k)] = set.moment[k];
+
+    chosen_.clear();
+    linked_.move_to(links, chosen_);
+    set.links = size_of(chosen_);
+    adjacent_.move_to(edges, chosen_);
+    set.variable = chosen_;
+    set.moment.clear();  // So that growing neither copies nor doubles it.
+    set.moment.resize(set.size());
+    for (Index k = 0; k < set.size(); ++k) {
+      set.moment[k] = moment_[key(set, k)];
+      place_[key(set, k)] = narrow(k);
+    }
+    for (auto& k : set.column.index) k = place_[old_keys_[k]];
+    for (const auto old : old_keys_) moment_[old] = kUnknown;
+    complete(responses_[j], set);
   }
-  for (auto& k : set.column.index) k = new_place[k];
-}
+
+ private:
+  std::int32_t key(const WorkingSet& set, Index k) const {
+    return set.variable[k] + (k < set.links ? narrow(size_of(responses_)) : 0);
+  }
+
+  void complete(Index response, WorkingSet& set) {
+    set.bound.clear();
+    set.bound.resize(set.size());
+    for (Index k = 0; k < set.links; ++k) {
+      set.bound[k] = penalty_.link(variables_.predictors()[set.variable[k]], response);
+      if (std::isnan(set.moment[k]))
+        set.moment[k] = variables_.link_moment(set.variable[k], response);
+    }
+    unknown_.resize(set.size());
+    Index count = 0;
+    for (Index k = set.links; k < set.size(); ++k) {
+      chosen_[k] = responses_[set.variable[k]];
+      unknown_[count] = narrow(k);
+      count += std::isnan(set.moment[k]) ? 1 : 0;
+    }
+    penalty_.edges(chosen_.data() + set.links, set.size() - set.links, response,
+                   set.bound.data() + set.links);
+    for (Index k = 0; k < count; ++k) chosen_[k] = chosen_[unknown_[k]];
+    fresh_.resize(count);
+    variables_.edge_moments(chosen_.data(), count, response, fresh_.data());
+    for (Index k = 0; k < count; ++k) set.moment[unknown_[k]] = fresh_[k];
+  }
+
+  const Variables& variables_;
+  const Indices& responses_;
+  const Penalty& penalty_;
+  Marks linked_, adjacent_;
+  std::vector<double> moment_;  // By key. Unknown between calls.
+  Indices place_;               // By key.
+  Indices old_keys_, chosen_, unknown_;
+  std::vector<double> fresh_;
+};
 
 }  // namespace
 
@@ -136,57 +196,41 @@ void WorkingSets::rebuild(const Indices& responses, const std::vector<Shortlist>
   }
   supports.values.resize(supports.indices.size());
   const SparseMatrix chosen_by = transpose(supports);
-  pool.for_each(blocks_in(size(), kSetsAtOnce), kSetsAtOnce * kFlopsForSet, [&](Index task, int) {
-    WorkingSet next;
-    Indices scratch;
-    Marks linked(size_of(variables_->predictors()));
-    Marks adjacent(size());
-    for (Index j = task * kSetsAtOnce; j < std::min(size(), (task + 1) * kSetsAtOnce); ++j) {
-      WorkingSet& set = sets_[j];
-      next.variable.clear();
-      for (const auto k : set.column.index)
-        (k < set.links ? linked : adjacent).add(set.variable[k]);
-      for (auto at = chosen_by.starts[j]; at < chosen_by.starts[j + 1]; ++at)
-        adjacent.add(chosen_by.indices[at]);
-      linked.move_to(links[j], next.variable);
-      next.links = next.size();
-      adjacent.move_to(edges[j], next.variable);
-      carry_over(set, next, scratch);
-      next.bound.resize(next.size());
-      for (Index k = 0; k < next.size(); ++k) {
-        const bool link = k < next.links;
-        const Index i = next.variable[k];
-        next.bound[k] = link ? penalty.link(variables_->predictors()[i], responses[j])
-                             : penalty.edge(responses[i], responses[j]);
-        if (std::isnan(next.moment[k]))
-          next.moment[k] = link ? variables_->link_moment(i, responses[j])
-                                : variables_->edge_moment(responses[i], responses[j]);
-      }
-      set.variable = next.variable;
-      set.links = next.links;
-      set.moment = next.moment;
-      set.bound = next.bound;
-    }
-  });
+  std::vector<Renewal> renewals(pool.size(), Renewal(*variables_, responses, penalty));
+  pool.for_each(
+      blocks_in(size(), kSetsAtOnce), kSetsAtOnce * kFlopsForSet, [&](Index task, int thread) {
+        for (Index j = task * kSetsAtOnce; j < std::min(size(), (task + 1) * kSetsAtOnce); ++j)
+          renewals[thread].apply(j, links[j], edges[j], chosen_by, sets_[j]);
+      });
 }
 
 Estimate WorkingSets::estimate() const {
   SparseMatrix links{size_of(variables_->predictors()), size(), {0}, {}, {}};
-  SparseMatrix halves{size(), size(), {0}, {}, {}};
+  Index room = size();
+  for (const WorkingSet& set : sets_) room += size_of(set.column.index);
+  SparseMatrix halves{size(), size(), {0}, Indices(room), std::vector<double>(room)};
+  Index count = 0;
   for (Index j = 0; j < size(); ++j) {
     const WorkingSet& set = sets_[j];
     for (Index a = 0; a < size_of(set.column.index); ++a) {
-      const bool link = set.column.index[a] < set.links;
+      const Index k = set.column.index[a];
       const double value = set.column.precision * set.column.value[a];
       if (value == 0) continue;
-      (link ? links : halves).indices.push_back(set.variable[set.column.index[a]]);
-      (link ? links : halves).values.push_back(link ? value : -value / 2);
+      if (k < set.links) {
+        links.indices.push_back(set.variable[k]);
+        links.values.push_back(value);
+      } else {
+        halves.indices[count] = set.variable[k];
+        halves.values[count++] = -value / 2;
+      }
     }
-    halves.indices.push_back(narrow(j));
-    halves.values.push_back(set.column.precision / 2);
+    halves.indices[count] = narrow(j);
+    halves.values[count++] = set.column.precision / 2;
     links.starts.push_back(size_of(links.values));
-    halves.starts.push_back(size_of(halves.values));
+    halves.starts.push_back(count);
   }
+  halves.indices.resize(count);
+  halves.values.resize(count);
   return {std::move(links), plus_transpose(halves)};
 }
 

@@ -23,6 +23,8 @@ constexpr double kOvershoot = 1.8;
 // The most that a move may change Sigma, relative to itself. At one it could become singular.
 constexpr double kLargestChange = 0.6;
 constexpr int kProjectionRounds = 4;  // Over a response's links, in each pass.
+// A column's step is seldom nearer than this cosine to an idle link, and a sweep mends what is.
+constexpr double kMostAlignment = 0.5;
 
 // Minimises 2 <Z Omega, D> + tr(M D Omega D') over the steps D that keep Z + D in the links' box,
 // by projected over-relaxation.
@@ -37,7 +39,8 @@ class ZStep {
         (explained_by(estimate.links, sets.variables()) - z_omega) * weight.asDiagonal();
     force_ = times_padded(metric_inverse, mismatch, pool);
     const Mat x = list_links(z, sets);
-    x_ = times_padded(Mat::Identity(z.rows(), z.rows()), x, pool);
+    x_.setZero(rows_, x.cols());
+    x_.topRows(x.rows()) = x.cast<float>();
     push_ = times_padded(scale * metric_inverse, x, pool);
     curvature_ = x_.cwiseProduct(push_).colwise().sum();
     list_sources(estimate.omega, weight);
@@ -108,9 +111,12 @@ class ZStep {
 
   // A round of coordinate descent on the multipliers of column j's box. False if none changed.
   bool project(Index j) {
+    if (link_starts_[j] == link_starts_[j + 1]) return false;
+    const double reach = kMostAlignment * step_.col(j).norm();
     bool changed = false;
     for (Index k = link_starts_[j]; k < link_starts_[j + 1]; ++k) {
       Link& link = links_[k];
+      if (link.value == 0 && std::abs(link.offset) + reach < link.bound) continue;
       const double curvature = curvature_[link.predictor];
       const double free =
           link.value * curvature + link.offset - x_.col(link.predictor).dot(step_.col(j));
