@@ -1,7 +1,6 @@
 #include "api/kernels.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "linalg/cholesky.hpp"
 #include "model/loss.hpp"
@@ -75,8 +74,7 @@ std::vector<double> newton_subproblem(const LossPoint& at, Packed weights,
   const Mat xi = mat_of(at.xi);
   const DensePenalty penalty(mat_of(weights));
   const Loss loss = loss_at(at, pool);
-  Indices predictors(loss.p());
-  std::iota(predictors.begin(), predictors.end(), 0);
+  const Indices predictors = indices_below(loss.p());
   const Mat h = loss.hessian_factor(predictors, mat_of(at.xx));
   const Subproblem problem{h, loss.sigma(), xi, loss.gradient(), penalty};
   OmegaProx prox({}, 0, 0);  // Without a floor it only thresholds.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "linalg/cholesky.hpp"
@@ -18,12 +17,6 @@ namespace {
 constexpr double kScatterCost = 24;  // Dense flops that take as long as one scattered update.
 constexpr Index kPollEvery = 256;    // Sparse columns between checks for an interrupt.
 constexpr Index kSolveRows = 96;     // Right-hand sides that are solved together.
-
-Indices inverse_of(const Indices& order) {
-  Indices position(order.size());
-  for (Index k = 0; k < size_of(order); ++k) position[order[k]] = narrow(k);
-  return position;
-}
 
 // Calls visit(row, column) for the entries of L below its diagonal, row by row, in the columns
 // that are `wanted`. No ancestor of an unwanted column may be wanted. Returns the elimination tree.
@@ -82,7 +75,7 @@ void SparseCholesky::choose_order(const SparseView& matrix) {
   const Indices first = minimum_degree_order(matrix);
   Indices length(size);
   const Indices parent = visit_pattern(
-      matrix, first, inverse_of(first), [](Index) { return true; },
+      matrix, first, places_of(first, size), [](Index) { return true; },
       [&](Index /*row*/, Index k) { ++length[k]; });
   Indices longest_below = length;
   for (Index k = 0; k < size; ++k)
@@ -90,13 +83,12 @@ void SparseCholesky::choose_order(const SparseView& matrix) {
       longest_below[parent[k]] = std::max(longest_below[parent[k]], longest_below[k]);
   Indices last(size);
   for (Index k = size - 1; k >= 0; --k) last[k] = parent[k] < 0 ? narrow(k) : last[parent[k]];
-  Indices sorted(size);
-  std::iota(sorted.begin(), sorted.end(), 0);
+  Indices sorted = indices_below(size);
   std::sort(sorted.begin(), sorted.end(), [&](auto a, auto b) {
     return std::tie(last[a], longest_below[a], a) < std::tie(last[b], longest_below[b], b);
   });
   for (const auto k : sorted) order_.push_back(first[k]);
-  position_ = inverse_of(order_);
+  position_ = places_of(order_, size);
 
   head_ = {size, size, {0}, {}, {}};
   for (Index begin = 0, end = 0; begin < size; begin = end) {

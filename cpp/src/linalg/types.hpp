@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <limits>
+#include <numeric>
 
 #include "scamrce/matrix.hpp"
 
@@ -35,6 +36,19 @@ constexpr std::int32_t narrow(Index index) { return static_cast<std::int32_t>(in
 
 constexpr Index blocks_in(Index size, Index block) { return (size + block - 1) / block; }
 constexpr Index round_up(Index size, Index block) { return blocks_in(size, block) * block; }
+
+inline Indices indices_below(Index count) {
+  Indices all(count);
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+// For each index below `count`, its place in `chosen`, or -1.
+inline Indices places_of(const Indices& chosen, Index count) {
+  Indices places(count, -1);
+  for (Index k = 0; k < size_of(chosen); ++k) places[chosen[k]] = narrow(k);
+  return places;
+}
 
 // The position of the lowest set bit. There must be one.
 inline int lowest_bit(std::uint64_t bits) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "linalg/columns.hpp"
 #include "linalg/product.hpp"
@@ -34,8 +33,7 @@ void Groups::join_neighbours(const DualState& state) {
   constexpr double kNearFace = 0.95;  // An entry this far out is likely to end on a face.
   const Index p = design_.p();
   const Index q = design_.q();
-  Indices all(q);
-  std::iota(all.begin(), all.end(), 0);
+  const Indices all = indices_below(q);
   Vec bound(q);
   const Vec zeros = Vec::Zero(q);
   Indices found;

@@ -1,7 +1,6 @@
 #include "solvers/proximal/primal_method.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "runtime/memory.hpp"
 #include "solvers/stall_detector.hpp"
@@ -22,8 +21,7 @@ SecondMoments scaled_moments(const Design& design, const Vec& x_scale, const Vec
       out = x.asDiagonal() * design.x_transposed_times(explained, threads);
     };
   } else {
-    Indices all(design.p());
-    std::iota(all.begin(), all.end(), 0);
+    const Indices all = indices_below(design.p());
     moments.xx = x.asDiagonal() * design.sxx(all, pool) * x.asDiagonal();
   }
   return moments;

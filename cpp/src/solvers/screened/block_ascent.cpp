@@ -28,12 +28,6 @@ constexpr double kFirstWidthForChange = 0.1;
 // A proof costs about three sweeps. It also pays for projecting Z, which no estimate sees.
 constexpr double kCautionWithLinks = 1.2;
 
-Indices places_of(const Indices& responses, Index q) {
-  Indices places(q, -1);
-  for (Index j = 0; j < size_of(responses); ++j) places[responses[j]] = narrow(j);
-  return places;
-}
-
 Indices reordered(const Indices& responses, const Indices& order) {
   Indices result;
   for (const auto k : order) result.push_back(responses[k]);

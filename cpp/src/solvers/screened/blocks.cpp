@@ -1,7 +1,6 @@
 #include "solvers/screened/blocks.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "linalg/sparse.hpp"
 #include "runtime/memory.hpp"
@@ -14,12 +13,6 @@ constexpr double kSmallBlockFlops = 1e6;
 // Working sets, estimates and the certificate's panels, for each response.
 constexpr double kDoublesForResponse = 600;
 constexpr double kCopiesOfZ = 8;
-
-Indices every_response(Index q) {
-  Indices all(q);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
 
 // Calls work(k, threads) for each k below `count`.
 template <class Size, class Work>
@@ -115,7 +108,7 @@ void Blocks::aim(const Penalty& penalty, ThreadPool& pool) {
 void Blocks::start_cold(const std::vector<Column>& columns, const Penalty& penalty,
                         ThreadPool& pool) {
   const Design& design = variables_->design();
-  const Indices all = every_response(design.q());
+  const Indices all = indices_below(design.q());
   std::vector<Shortlist> found =
       BlockAscent::first_edges(design, penalty, all, pool, [&](const std::vector<NearPair>& pairs) {
         for (const NearPair& pair : pairs) components_.join(pair.i, pair.j);
@@ -180,7 +173,7 @@ void Blocks::start_at(const Estimate& start, const Penalty& penalty, double tol,
     return start_cold(columns, penalty, pool);
   components_.join_correlated(design, penalty, pool);
   components_.join_linked(*variables_, penalty, pool);
-  const std::vector<Indices> blocks = plan(every_response(design.q()));
+  const std::vector<Indices> blocks = plan(indices_below(design.q()));
   require_room(blocks, 0, design);
   for (const Indices& responses : blocks)
     ascents_.push_back(BlockAscent::warm(*variables_, responses, columns));

@@ -1,31 +1,12 @@
 #include "solvers/screened/components.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace scamrce::detail {
 
-Components::Components(Index q) : parent_(q), sizes_(q, 1) {
-  std::iota(parent_.begin(), parent_.end(), 0);
-}
-
-Index Components::leader(Index response) {
-  while (parent_[response] != response) response = parent_[response] = parent_[parent_[response]];
-  return response;
-}
-
-void Components::join(Index a, Index b) {
-  a = leader(a);
-  b = leader(b);
-  if (a == b) return;
-  if (sizes_[a] < sizes_[b]) std::swap(a, b);
-  parent_[b] = narrow(a);
-  sizes_[a] += sizes_[b];
-}
-
 std::vector<Indices> Components::list(const Indices& responses) {
   std::vector<Indices> components;
-  Indices place(parent_.size(), -1);
+  Indices place(sets_.members(), -1);
   for (const auto j : responses) {
     auto& own = place[leader(j)];
     if (own < 0) {
@@ -58,25 +39,25 @@ void Components::join_across(const Design& design, const Penalty& penalty, const
 }
 
 void Components::join_correlated(const Design& design, const Penalty& penalty, ThreadPool& pool) {
-  Indices all(parent_.size());
-  std::iota(all.begin(), all.end(), 0);
-  join_across(design, penalty, all, nullptr, kSurelyInside, pool);
+  join_across(design, penalty, indices_below(sets_.members()), nullptr, kSurelyInside, pool);
 }
 
 void Components::join_linked(const Variables& variables, const Penalty& penalty, ThreadPool& pool) {
   constexpr float kLikelyLink = 0.9F;
   constexpr Index kFew = 6;  // The component grows by at most its size over this.
-  const Index largest = leader(std::max_element(sizes_.begin(), sizes_.end()) - sizes_.begin());
+  Index largest = leader(0);
+  for (Index j = 1; j < sets_.members(); ++j)
+    if (sets_.set_size(j) > sets_.set_size(largest)) largest = leader(j);
+  const Index size = sets_.set_size(largest);
   Indices outside;
-  for (Index j = 0; j < size_of(parent_); ++j)
+  for (Index j = 0; j < sets_.members(); ++j)
     if (leader(j) != largest) outside.push_back(narrow(j));
   std::vector<Shortlist> links(outside.size(), Shortlist(1));
   shortlist_links(variables, penalty, {outside, kLikelyLink}, links, pool);
-  Components joined = *this;
+  DisjointSets joined = sets_;
   for (Index k = 0; k < size_of(outside); ++k)
     if (!links[k].entries().empty()) joined.join(largest, outside[k]);
-  if (kFew * (joined.sizes_[largest] - sizes_[largest]) <= sizes_[largest])
-    *this = std::move(joined);
+  if (kFew * (joined.set_size(largest) - size) <= size) sets_ = std::move(joined);
 }
 
 void Components::join_explained(const Design& design, const Penalty& penalty, const Mat& z,

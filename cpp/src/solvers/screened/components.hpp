@@ -4,15 +4,16 @@
 
 #include <vector>
 
+#include "linalg/disjoint_sets.hpp"
 #include "solvers/screened/screen.hpp"
 
 namespace scamrce::detail {
 
 class Components {
  public:
-  explicit Components(Index q);
+  explicit Components(Index q) : sets_(q) {}
 
-  void join(Index a, Index b);
+  void join(Index a, Index b) { sets_.join(a, b); }
   // Joins what has an entry of Syy outside its box, which settles every pair where a column of Z
   // is zero.
   void join_correlated(const Design& design, const Penalty& penalty, ThreadPool& pool);
@@ -26,13 +27,13 @@ class Components {
 
   // The components of these responses, largest first.
   std::vector<Indices> list(const Indices& responses);
-  Index leader(Index response);
+  Index leader(Index response) { return sets_.leader(response); }
 
  private:
   void join_across(const Design& design, const Penalty& penalty, const Indices& among, const Mat* z,
                    float near, ThreadPool& pool);
 
-  Indices parent_, sizes_;
+  DisjointSets sets_;
 };
 
 }  // namespace scamrce::detail
