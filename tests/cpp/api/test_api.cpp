@@ -111,6 +111,7 @@ void a_worker_carries_an_exception_of_any_type() {
   Options options;
   options.threads = 2;
   options.callback = [caller = std::this_thread::get_id()](const Progress&) {
+    // NOLINTNEXTLINE(bugprone-std-exception-baseclass)
     if (std::this_thread::get_id() != caller) throw Foreign();
     std::this_thread::sleep_for(std::chrono::milliseconds(1));  // Gives the worker its turn.
     return true;

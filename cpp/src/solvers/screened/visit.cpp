@@ -48,14 +48,16 @@ void Visitor::choose_active(const WorkingSet& set, const Variables& variables) {
   const auto take = [&](Index begin, Index end, auto wanted) {
     for (Index k = begin; k < end; ++k) {
       places_[size] = narrow(k);
-      size += wanted(k, static_cast<int>(active_place_[k] == 0));
+      size += wanted(k, static_cast<unsigned>(active_place_[k] == 0));
     }
     return size;
   };
-  active_.links = take(0, set.links, [&](Index k, int held) { return held | link_wanted_[k]; });
-  supported_ = take(set.links, set.size(), [](Index /*k*/, int held) { return held; });
-  take(set.links, set.size(), [&](Index k, int held) {
-    return static_cast<int>(is_close(set, k, whole_current_[k])) & (1 - held);
+  active_.links = take(0, set.links, [&](Index k, unsigned held) {
+    return held | static_cast<unsigned>(link_wanted_[k] != 0);
+  });
+  supported_ = take(set.links, set.size(), [](Index /*k*/, unsigned held) { return held; });
+  take(set.links, set.size(), [&](Index k, unsigned held) {
+    return static_cast<unsigned>(is_close(set, k, whole_current_[k])) & (1U - held);
   });
 
   active_.variable.resize(size);
