@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "gil.hpp"
 #include "scamrce/matrix.hpp"
 
 namespace scamrce::bindings {
@@ -15,6 +16,15 @@ namespace py = pybind11;
 
 template <class Scalar>
 using Packed = py::array_t<Scalar, py::array::f_style | py::array::forcecast>;
+
+// NumPy gives up the GIL while it copies, so pybind11 must not be left to convert an array.
+template <class Array>
+Array converted(const py::handle& object) {
+  py::handle result;
+  unless_shutting_down([&] { result = Array::ensure(object).release(); });
+  // `ensure` drops the error, which a second attempt raises.
+  return result ? py::reinterpret_steal<Array>(result) : object.cast<Array>();
+}
 
 // None gives an empty view. The array must outlive the view.
 inline MatrixView view_of(const py::handle& object) {
@@ -34,7 +44,7 @@ inline MatrixView view_of(const py::handle& object) {
 template <class Scalar>
 std::vector<Scalar> vector_of(const py::handle& object) {
   if (object.is_none()) return {};
-  const auto array = object.cast<Packed<Scalar>>();
+  const auto array = converted<Packed<Scalar>>(object);
   return {array.data(), array.data() + array.size()};
 }
 
@@ -47,7 +57,9 @@ py::array_t<Scalar> array_of(const std::vector<Scalar>& values) {
 }
 
 inline Packed<double> matrix_of(const Matrix& matrix) {
-  return Packed<double>({matrix.rows(), matrix.cols()}, matrix.data());
+  Packed<double> array({matrix.rows(), matrix.cols()});
+  std::copy_n(matrix.data(), array.size(), array.mutable_data());
+  return array;
 }
 
 void add_kernels(py::module_& module);

@@ -16,14 +16,20 @@ template <class Scalar>
 using Rows = py::array_t<Scalar, py::array::c_style>;
 using Optional = std::optional<Rows<double>>;
 
-void condition_rows(const Packed<std::int64_t>& starts, const Packed<std::int32_t>& indices,
-                    const Packed<double>& values, const Rows<std::int8_t>& cells,
-                    const Rows<std::int64_t>& order, Rows<double> residuals, Rows<double> sites,
-                    double tolerance, Rows<double> log_volumes, const Optional& shares,
+void condition_rows(const py::object& any_starts, const py::object& any_indices,
+                    const py::object& any_values, const py::object& any_cells,
+                    const py::object& any_order, Rows<double> residuals, Rows<double> sites,
+                    double tolerance, Rows<double> log_volumes, const py::object& any_shares,
                     Optional covariance, Optional precisions) {
   using Clock = std::chrono::steady_clock;
   // Taking the GIL can mean waiting for another thread's whole time slice.
   constexpr std::chrono::milliseconds kBetweenSignals(70);
+  const auto starts = converted<Packed<std::int64_t>>(any_starts);
+  const auto indices = converted<Packed<std::int32_t>>(any_indices);
+  const auto values = converted<Packed<double>>(any_values);
+  const auto cells = converted<Rows<std::int8_t>>(any_cells);
+  const auto order = converted<Rows<std::int64_t>>(any_order);
+  const auto shares = vector_of<double>(any_shares);
   const Index q = starts.size() - 1;
   const SparseView omega{q, q, starts.data(), indices.data(), values.data()};
   const detail::HiddenRows rows{reinterpret_cast<const detail::Cell*>(cells.data()),
@@ -33,7 +39,7 @@ void condition_rows(const Packed<std::int64_t>& starts, const Packed<std::int32_
                                 sites.mutable_data(),
                                 tolerance};
   const detail::ConditioningResults results{log_volumes.mutable_data(),
-                                            shares ? shares->data() : nullptr,
+                                            shares.empty() ? nullptr : shares.data(),
                                             covariance ? covariance->mutable_data() : nullptr,
                                             precisions ? precisions->mutable_data() : nullptr};
   auto due = Clock::now() + kBetweenSignals;

@@ -21,7 +21,7 @@ namespace scamrce::bindings {
   for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
 }
 
-// Makes a call of Python's C API that may wait for the GIL.
+// Makes a call of Python's C API that may wait for the GIL. `step` must not throw.
 template <class Step>
 void unless_shutting_down(Step step) {
 #ifdef _WIN32
@@ -64,14 +64,19 @@ class WithGil {
   PyGILState_STATE state_{};
 };
 
-// Python code gives up the GIL and takes it back as it runs.
-template <class... Arguments>
-pybind11::object call_python(const pybind11::object& function, const Arguments&... arguments) {
-  const pybind11::tuple packed = pybind11::make_tuple(arguments...);
+// Python code gives up the GIL and takes it back as it runs. `keywords` may be null.
+inline pybind11::object apply_python(pybind11::handle function, const pybind11::tuple& arguments,
+                                     pybind11::handle keywords) {
   PyObject* result = nullptr;
-  unless_shutting_down([&] { result = PyObject_CallObject(function.ptr(), packed.ptr()); });
+  unless_shutting_down(
+      [&] { result = PyObject_Call(function.ptr(), arguments.ptr(), keywords.ptr()); });
   if (result == nullptr) throw pybind11::error_already_set();
   return pybind11::reinterpret_steal<pybind11::object>(result);
+}
+
+template <class... Arguments>
+pybind11::object call_python(pybind11::handle function, const Arguments&... arguments) {
+  return apply_python(function, pybind11::make_tuple(arguments...), {});
 }
 
 }  // namespace scamrce::bindings

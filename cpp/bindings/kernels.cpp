@@ -9,13 +9,26 @@ namespace {
 
 namespace kernels = detail::kernels;
 using detail::ThreadPool;
-using Input = const Packed<double>&;
+using Input = const py::array&;
 
-kernels::Packed packed(Input array) { return {array.data(), array.shape(0), array.shape(1)}; }
+// Keeps the copy that an argument may need alive while a kernel reads it.
+class Argument {
+ public:
+  explicit Argument(Input array) : array_(converted<Packed<double>>(array)) {}
+  kernels::Packed view() const { return {array_.data(), array_.shape(0), array_.shape(1)}; }
 
-kernels::LossPoint loss_point(Input xx, Input xy, Input yy, Input xi) {
-  return {packed(xx), packed(xy), packed(yy), packed(xi)};
-}
+ private:
+  Packed<double> array_;
+};
+
+class Point {
+ public:
+  Point(Input xx, Input xy, Input yy, Input xi) : xx_(xx), xy_(xy), yy_(yy), xi_(xi) {}
+  kernels::LossPoint view() const { return {xx_.view(), xy_.view(), yy_.view(), xi_.view()}; }
+
+ private:
+  Argument xx_, xy_, yy_, xi_;
+};
 
 Packed<double> empty_like(Input array) { return Packed<double>({array.shape(0), array.shape(1)}); }
 
@@ -30,31 +43,31 @@ py::tuple value_and_gradient(Input xx, Input xy, Input yy, Input xi) {
   ThreadPool pool = interruptible();
   Packed<double> gradient = empty_like(xi);
   const double value =
-      kernels::value_and_gradient(loss_point(xx, xy, yy, xi), gradient.mutable_data(), pool);
+      kernels::value_and_gradient(Point(xx, xy, yy, xi).view(), gradient.mutable_data(), pool);
   return py::make_tuple(value, gradient);
 }
 
 py::tuple action_and_norm(Input xx, Input xy, Input yy, Input xi, Input direction) {
   ThreadPool pool = interruptible();
   Packed<double> action = empty_like(direction);
-  const double norm = kernels::action_and_norm(loss_point(xx, xy, yy, xi), packed(direction),
-                                               action.mutable_data(), pool);
+  const double norm = kernels::action_and_norm(
+      Point(xx, xy, yy, xi).view(), Argument(direction).view(), action.mutable_data(), pool);
   return py::make_tuple(action, norm);
 }
 
 Packed<double> solve_sylvester(Input h, Input sigma, Input right_side, double rho) {
   ThreadPool pool = interruptible();
   Packed<double> solution = empty_like(right_side);
-  kernels::solve_sylvester(packed(h), packed(sigma), packed(right_side), rho,
-                           solution.mutable_data(), pool);
+  kernels::solve_sylvester(Argument(h).view(), Argument(sigma).view(), Argument(right_side).view(),
+                           rho, solution.mutable_data(), pool);
   return solution;
 }
 
 py::tuple omega_prox(Input v, Input penalties, double delta, int max_iter, double tol) {
   ThreadPool pool = interruptible();
   Packed<double> omega = empty_like(v);
-  const Index iterations = kernels::omega_prox(packed(v), packed(penalties), delta, max_iter, tol,
-                                               omega.mutable_data(), pool);
+  const Index iterations = kernels::omega_prox(Argument(v).view(), Argument(penalties).view(),
+                                               delta, max_iter, tol, omega.mutable_data(), pool);
   return py::make_tuple(omega, iterations);
 }
 
@@ -64,7 +77,7 @@ py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input xi, Input weight
   Packed<double> solution = empty_like(xi);
   Packed<double> multiplier = empty_like(xi);
   const std::vector<double> gaps = kernels::newton_subproblem(
-      loss_point(xx, xy, yy, xi), packed(weights), {rho, adaptive, max_iter, tol},
+      Point(xx, xy, yy, xi).view(), Argument(weights).view(), {rho, adaptive, max_iter, tol},
       solution.mutable_data(), multiplier.mutable_data(), pool);
   return py::make_tuple(solution, multiplier, array_of(gaps));
 }
@@ -72,7 +85,7 @@ py::tuple newton_subproblem(Input xx, Input xy, Input yy, Input xi, Input weight
 Packed<double> inverse_of(Input omega) {
   ThreadPool pool = interruptible();
   Packed<double> inverse = empty_like(omega);
-  kernels::invert(packed(omega), inverse.mutable_data(), pool);
+  kernels::invert(Argument(omega).view(), inverse.mutable_data(), pool);
   return inverse;
 }
 

@@ -64,10 +64,7 @@ inline py::list records_of(std::vector<Fit> fits, const py::object& record_type,
                         {"n_iter", py::int_(fit.iterations)},
                         {"seconds", py::float_(fit.seconds)},
                         {"trace", trace}});
-    // pybind11's own ** would copy the dict.
-    PyObject* record = PyObject_Call(record_type.ptr(), py::tuple().ptr(), fields.ptr());
-    if (record == nullptr) throw py::error_already_set();
-    records.append(py::reinterpret_steal<py::object>(record));
+    records.append(apply_python(record_type, py::tuple(), fields));
   }
   return records;
 }
@@ -97,7 +94,7 @@ inline py::object record_of(const Moments& moments, const py::handle& record_typ
                       {"weight", py::float_(moments.weight)},
                       {"mean", array_of(moments.mean)},
                       {"covariance", matrix_of(moments.covariance)}});
-  return record_type(**fields);
+  return apply_python(record_type, py::tuple(), fields);
 }
 
 }  // namespace scamrce::bindings
