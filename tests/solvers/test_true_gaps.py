@@ -163,3 +163,8 @@ def test_random_collinear_problems(first):
 )
 def test_rounding_in_an_unfinished_fit(check, seed):
     assert run_seed(check, seed) == "converged"
+
+
+def test_a_stalled_fit_whose_optimum_has_far_larger_coefficients():
+    """Its check compares the gap with a better point's objective, in long double."""
+    assert run_seed(check_collinear, 66094) in {"stalled", "max_iter"}

@@ -13,6 +13,10 @@ namespace scamrce::detail {
 // would make it. The two draw apart as the gap grows, so this share of it covers the difference.
 inline constexpr double kDistanceMargin = 1e-3;
 
+// Rounding in Sxx costs the square of the coefficients, so between nearly collinear predictors that
+// difference also has a cross term. This is 2 sqrt(2 epsilon) / kCollinear, at the least curvature.
+inline constexpr double kCrossMargin = 0.42;
+
 // The optimum lies between `dual` and `primal`, give or take rounding.
 struct Certificate {
   double primal = kInfinity;
@@ -22,7 +26,10 @@ struct Certificate {
   double dual_rounding = 0;
 
   double width() const {
-    return (1 + kDistanceMargin) * std::max(primal - dual, 0.0) + std::max(rounding, dual_rounding);
+    const double distance = std::max(primal - dual, 0.0);
+    const double lost = std::max(rounding, dual_rounding);
+    if (!(distance + lost < kInfinity)) return distance + lost;
+    return (1 + kDistanceMargin) * distance + lost + kCrossMargin * std::sqrt(distance * lost);
   }
 };
 
