@@ -52,7 +52,7 @@ class Oracle:
     def _working(self, data, standardize):
         centred = data - self.shares @ data
         scale = np.sqrt(self.shares @ centred**2) if standardize else np.ones(data.shape[1])
-        scale[scale == 0] = 1
+        scale[np.ptp(data[self.shares > 0], axis=0) == 0] = 1  # Centring may leave rounding.
         rows = centred if self.fit_intercept else data
         return np.sqrt(self.shares)[:, None] * rows / scale, scale
 
