@@ -165,6 +165,7 @@ def test_rounding_in_an_unfinished_fit(check, seed):
     assert run_seed(check, seed) == "converged"
 
 
-def test_a_stalled_fit_whose_optimum_has_far_larger_coefficients():
+@pytest.mark.parametrize("seed", [66094, 126263])
+def test_tiny_penalties_whose_optimum_has_far_larger_coefficients(seed):
     """Its check compares the gap with a better point's objective, in long double."""
-    assert run_seed(check_collinear, 66094) in {"stalled", "max_iter"}
+    assert run_seed(check_collinear, seed) in {"stalled", "iteration_limit"}

@@ -29,6 +29,9 @@ double Certifier::log_det_value(GroupPoint& group, ThreadPool& pool) {
 // that may hide a large coefficient, which gains at most its square over the least curvature.
 double Certifier::infeasibility(GroupPoint& group, ThreadPool& pool) {
   constexpr double kLeastCurvature = kCollinear * kCollinear / 2;
+  // Only free predictors are sure of that curvature: with few rows, others can cancel most of a
+  // difference. So large coefficients do not excuse a larger excess over a positive bound.
+  constexpr double kLargestExcuse = 100;
   double cost = 0;
   double hidden = 0;  // The share of the residual variances that such coefficients may explain.
   double fraction = 1;
@@ -50,7 +53,8 @@ double Certifier::infeasibility(GroupPoint& group, ThreadPool& pool) {
     for (const auto i : found_) {
       const double offset = std::abs(w[i] - box.centre[i]);
       const double beyond = offset - (1 + 2 * kBoxTolerance) * box.bound[i];
-      if (beyond > kNegligibleOffset * total)
+      const bool penalised_link = i < box.links && box.bound[i] > 0;
+      if (beyond > kNegligibleOffset * (penalised_link ? std::min(total, kLargestExcuse) : total))
         fraction = std::min(fraction, box.bound[i] / offset);
       else if (i < box.links)
         hidden += column.precision * beyond * beyond / kLeastCurvature;
